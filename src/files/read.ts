@@ -70,7 +70,6 @@ export async function* readRecording(
     const again = await rereadable(all, source);
     return yield* readJsonArray(() => decoded(again(), encoding), options);
   }
-  sayUnused(options, ['stream'], 'a file with one stream');
   const end = whole ? sample.length : Math.max(sample.lastIndexOf('\n'), sample.lastIndexOf('\r')) + 1;
   if (end === 0 && head.length > MAX_LINE_BYTES) throw tooLong('Line 1');
   const lines = sample.slice(0, end);

@@ -93,7 +93,9 @@ export async function* readZip(
     // Checked first, so that damage is named as such, and no damaged value is ever sent.
     await checkWhole(again(), entry);
     inside = `In ${quoted(entry.fileName)}: `;
-    const notice = (message: string): void => options.notice(inside + message);
+    // Here --stream has picked the file, so it cannot also pick among the file's rows.
+    const notice = (message: string): void =>
+      options.notice(inside + message + (!passOn && message.includes('--stream') ? ' Unzip it for that.' : ''));
     yield* read(again(), { ...options, notice, stream: passOn ? options.stream : undefined }, { again, signal });
   } catch (error) {
     if (error instanceof FloatwireError)

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { read } from '../support/files.js';
+import { zip } from '../support/zip.js';
 
 const said = (...hints) => hints.map((hint) => expect.stringContaining(hint));
 const lines = (count, line) => Array.from({ length: count }, (_, index) => `${line(index)}\n`).join('');
@@ -345,4 +346,102 @@ describe('what a board printed, saved', () => {
   test('a timestamp with a unit is the time, however unevenly it rises', async () => {
     expect(timesOf(await read('imu_Timestamp,x\nms,g\n0,1\n200,2\n600000,3\n'))).toEqual([0, 0.2, 600]);
   });
+});
+
+describe('a name that may be a temperature', () => {
+  test.each(['T_min', 'tMin', 't_h', 'T (min)', 'T_in', 'T_s', 'T_sensor'])(
+    '%s is a key if it goes down, and that is said',
+    async (name) => {
+      expect(await read(`${name};x\n3,5;9\n3,25;11\n4;12\n`)).toMatchObject({
+        keys: [name, 'x'],
+        notices: said(`"${name}" is read as a key. If it is the time, give --time.`),
+      });
+    },
+  );
+
+  test('it is the time if it only rises, and that is said', async () => {
+    const content = 'T_min,x\n1,9\n2,11\n4,12\n';
+    const result = await read(content);
+    expect([timesOf(result), result.notices]).toEqual([[60, 120, 240], said('"T_min" is taken as the time, in min')]);
+    expect(await read(content, { time: 'none' })).toMatchObject({ keys: ['T_min', 'x'], notices: [] });
+  });
+
+  test.each(['T_min', 'T'])('%s is a key beside a real time, even if it rises', async (name) => {
+    expect(await read(`date,${name},x\n2024-03-01,1,9\n2024-03-02,2,11\n`)).toMatchObject({
+      keys: [name, 'x'],
+      notices: [],
+    });
+  });
+
+  test('a date that stands still is no rival', async () => {
+    expect(timesOf(await read(`date,t_min,x\n${lines(3, (row) => `2024-03-01,${row},9`)}`))).toEqual([0, 60, 120]);
+  });
+
+  test('--time or a row of units settles it', async () => {
+    const told = await read('T_min,x\n2,9\n1,11\n', { time: 'T_min' });
+    expect([timesOf(told), told.notices]).toEqual([[120, 60], []]);
+    expect(timesOf(await read('T_min,x\nmin,mm\n2,9\n1,11\n'))).toEqual([120, 60]);
+    expect((await read('T_min,x\n°C,mm\n1,9\n2,11\n')).keys).toEqual(['T_min', 'x']);
+  });
+
+  test.each(['Time (min)', 'time_min', 't (min)', 't/min'])('%s is plainly a time', async (name) => {
+    const result = await read(`${name},x\n1,9\n2,11\n`);
+    expect([timesOf(result), result.notices]).toEqual([[60, 120], []]);
+  });
+});
+
+describe('several sensors in one table', () => {
+  const turns = (line) => lines(6, (row) => line(row >> 1, row % 2 ? 'gyro' : 'accel', row));
+  const forms = [
+    ['a column named for it', `time_s,sensor,x\n${turns((...cells) => cells.join())}`],
+    ['any column of text', `time_s,what,x\n${turns((...cells) => cells.join())}`],
+    ['JSON lines', turns((time_s, sensor, x) => JSON.stringify({ time_s, sensor, x }))],
+    ['a JSON array', `[${turns((time_s, kind, x) => `${x ? ',' : ''}${JSON.stringify({ time_s, kind, x })}`)}]`],
+  ];
+
+  test.each(forms)('%s: the mixing is said, and --stream picks one', async (_, content) => {
+    expect((await read(content)).notices).toContainEqual(
+      expect.stringMatching(/"accel", "gyro".* are mixed in one stream.*--stream "accel"/),
+    );
+    expect(await read(content, { stream: 'Gyro' })).toMatchObject({
+      rows: [0, 1, 2].map((time) => [time, 2 * time + 1]),
+      notices: said('as text'),
+    });
+  });
+
+  test('in a zip, where --stream picks the file, the advice is to unzip it', async () => {
+    expect((await read(zip({ 'log.csv': forms[0][1] }))).notices.at(-1)).toMatch(/mixed.*Unzip it for that/);
+  });
+
+  test('a sensor that starts far down is noticed, and can be picked', async () => {
+    const content = `time_s,Sensor name,x\n${lines(3000, (row) => `${row},accel,1`)}0,gyro,2\n`;
+    expect((await read(content)).notices).toEqual(said('as text', 'mixed'));
+    expect(await read(content, { stream: 'gyro' })).toMatchObject({
+      rows: [[0, 2]],
+      notices: said('The first rows have no "gyro" under "Sensor name", only "accel".', 'as text'),
+    });
+  });
+
+  test('sensors may have numbers', async () => {
+    const content = 'time_s,sensor_id,x\n0,1,5\n0,2,6\n';
+    expect((await read(content)).notices).toEqual(said('mixed'));
+    expect((await read(content, { stream: '2' })).rows).toEqual([[0, 2, 6]]);
+  });
+
+  test.each([
+    ['one sensor', 'sensor', () => 'accel'],
+    ['labels that last', 'activity', (row) => (Math.floor(row / 10) % 2 ? 'walk' : 'sit')],
+    ['a note now and then', 'note', (row) => ['left', '', 'right', ''][row % 4]],
+    ['a new word in each row', 'picture', (row) => `shot${row}.png`],
+  ])('%s raises no alarm', async (_, name, cell) => {
+    const { notices } = await read(`time_s,${name},x\n${lines(40, (row) => `${row},${cell(row)},1`)}`);
+    expect(notices).toEqual(said('as text'));
+  });
+
+  test.each(['x,y\n1,2\n', '{"x":1}\n', '[{"x":1}]', '{"type":"frame","values":{"x":1}}\n'])(
+    '--stream is said to do nothing for %j',
+    async (content) => {
+      expect((await read(content, { stream: 'gyro' })).notices).toEqual(said('--stream does nothing'));
+    },
+  );
 });

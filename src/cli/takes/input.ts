@@ -19,7 +19,7 @@ export const INPUT_FLAGS = grouped('Reading the file', {
   fps: optional(positive('N'), "the frames in a second of a CSV file's timecode"),
   keys: optional(listOf(text('A,B', 'names')), 'names for columns that have none'),
   skip: optional(listOf(text('A,B', 'column names')), 'CSV columns to leave out'),
-  stream: optional(text('ID'), 'which stream of a take, or which sensor of an export, to read'),
+  stream: optional(text('ID'), 'which stream of a take, or which sensor of an export or a table, to read'),
 });
 
 /** A file whose header keeps changing could have a remark for each line. */

@@ -6,7 +6,7 @@ import { isText, isValue } from './header.js';
 import { isCountName, markedKey } from './header-names.js';
 import { looksNumeric, roughly } from './numbers.js';
 import { isComment, type Row, SPACES } from './rows.js';
-import { isTimeName, mentionsTime, unitIn } from './time-names.js';
+import { isTimeName, isTimeUnit, mayBeTemperature, mentionsTime, unitIn } from './time-names.js';
 import { looksLikeTime } from './times.js';
 
 /** The cells that are looked at, so that a wide header over many short rows takes little memory. */
@@ -35,7 +35,11 @@ export interface Column {
 
 const same = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
 
-function purposeOf(name: string, cells: string[], { skip = [] }: ReadOptions, timeless: boolean): Column['purpose'] {
+function purposeOf(
+  { name, unit, cells }: Omit<Column, 'purpose'>,
+  { skip = [] }: ReadOptions,
+  timeless: boolean,
+): Column['purpose'] {
   const filled = cells.filter(Boolean);
   const [numbers = 0, times = 0, texts = 0] = [looksNumeric, looksLikeTime, isText].map(
     (is) => filled.filter(is).length,
@@ -44,17 +48,18 @@ function purposeOf(name: string, cells: string[], { skip = [] }: ReadOptions, ti
   if (markedKey(name) !== undefined) return 'key';
   if (isCountName(name)) return 'count';
   if (times > Math.max(numbers, texts)) return timeless ? 'text' : 'time';
-  // A bare T may be a temperature; a time does not go down.
+  // A bare t may be a temperature; a time does not go down.
   const falls = (): boolean =>
     cells.some((cell, row) => Number.parseFloat(cell) < Number.parseFloat(cells[row - 1] ?? cell));
-  if (!timeless && isTimeName(name) && !(/^t$/i.test(name) && falls())) return 'time';
+  const isTime = mayBeTemperature(name) ? isTimeUnit(unit) : isTimeName(name) && !(name === 't' && falls());
+  if (!timeless && isTime) return 'time';
   if (texts > numbers) return 'text';
   return name === '' && numbers === 0 ? 'empty' : 'key';
 }
 
 /** "ChipTimeUS" may be a clock and "reaction time" is none. Only the values can tell: a clock's keep rising. */
-function runsLikeAClock({ name, unit, cells, purpose }: Column): boolean {
-  if (purpose !== 'key' || markedKey(name) !== undefined || !mentionsTime(name)) return false;
+function runsLikeAClock({ name, unit, cells }: Column): boolean {
+  if (markedKey(name) !== undefined || !mentionsTime(name)) return false;
   const values = cells.filter(Boolean).map(roughly);
   const steps = values.slice(1).map((value, row) => value - (values[row] as number));
   const rising = steps.filter((step) => step > 0);
@@ -67,6 +72,29 @@ function runsLikeAClock({ name, unit, cells, purpose }: Column): boolean {
   const unix = /^1\d{9}(\d{3}){0,3}$/.test(cells[0] ?? '');
   const measured = unix || unitIn(`${name} ${unit}`) !== undefined || !values.every(Number.isInteger);
   return measured && (even || rising.length >= 7 || (rising.length > 1 && /stamp/i.test(name)));
+}
+
+/** `T_min` is the time only if it rises and never falls, and no surer time is nearly as fine. */
+function risesAlone({ cells }: Column, times: readonly Column[]): boolean {
+  const values = cells.filter(Boolean).map(roughly);
+  const ticks = new Set(values).size;
+  return (
+    ticks > 1 &&
+    !values.some((value, row) => value < (values[row - 1] ?? value)) &&
+    times.every((time) => 2 * new Set(time.cells).size < ticks)
+  );
+}
+
+/** Where no name is plainly the time's, the values may show which column is. */
+function guessTime(columns: readonly Column[], { notice }: ReadOptions): void {
+  const times = columns.filter(({ purpose }) => purpose === 'time');
+  const keys = columns.filter(({ purpose }) => purpose === 'key');
+  const doubtful = keys.filter(({ name, unit }) => mayBeTemperature(name) && unit === '');
+  const guess =
+    (times.length === 0 ? keys.find(runsLikeAClock) : undefined) ?? doubtful.find((each) => risesAlone(each, times));
+  if (guess && keys.length > 1) Object.assign(guess, { purpose: 'time', chosen: 'guessed' });
+  else if (doubtful[0] && times.length === 0)
+    notice(`${quoted(doubtful[0].name)} is read as a key. If it is the time, give --time.`);
 }
 
 function toldColumn(columns: Column[], told: string): Column | undefined {
@@ -88,7 +116,8 @@ export function columnsOf({ header, units, body, separator }: Layout, options: R
   const timeless = options.time === 'none' && !names.includes('none');
   const columns = names.map((name, index): Column => {
     const cells = rows.map((record) => record[index]?.trim() ?? '');
-    return { index, name, unit: units?.record[index] ?? '', cells, purpose: purposeOf(name, cells, options, timeless) };
+    const column = { index, name, unit: units?.record[index] ?? '', cells };
+    return { ...column, purpose: purposeOf(column, options, timeless) };
   });
   if (timeless) return columns;
 
@@ -96,10 +125,6 @@ export function columnsOf({ header, units, body, separator }: Layout, options: R
     const told = toldColumn(columns, options.time);
     if (!told) throw badFile(`--time ${quoted(options.time)} must name one of its columns: ${listed(names)}.`);
     Object.assign(told, { purpose: 'time', chosen: 'told' });
-  } else if (!columns.some(({ purpose }) => purpose === 'time')) {
-    const guess = columns.find(runsLikeAClock);
-    if (guess && columns.some((column) => column !== guess && column.purpose === 'key'))
-      Object.assign(guess, { purpose: 'time', chosen: 'guessed' });
-  }
+  } else guessTime(columns, options);
   return columns;
 }

@@ -7,6 +7,7 @@ import { type Column, columnsOf, type Layout } from './columns.js';
 import { markedKey } from './header-names.js';
 import { CellProblem, isMissing, looksNumeric, NumberReader } from './numbers.js';
 import { isBlank, isComment, type Row } from './rows.js';
+import { sensorFilter } from './sensors.js';
 
 /** A float32 holds every whole number up to here. */
 const EXACT_UP_TO = 2 ** 24;
@@ -35,6 +36,7 @@ export class Table {
   private readonly numbers: NumberReader;
   private readonly clocks: Clock[];
   private readonly titleClock: ReturnType<typeof titleClock>;
+  private readonly isWanted: ReturnType<typeof sensorFilter>;
   private readonly rowName: string;
   private readonly notice: ReadOptions['notice'];
 
@@ -62,6 +64,7 @@ export class Table {
     );
     this.clocks = clocksOf(columns, this.numbers, options);
     this.titleClock = this.clocks.length > 0 ? undefined : titleClock(layout.titles ?? [], columns, options);
+    this.isWanted = sensorFilter(columns, options);
 
     const texts = columnsFor('text').map(({ name }) => name);
     if (texts.length > 0) options.notice(`Left out, as text: ${listed(texts)}.`);
@@ -74,9 +77,9 @@ export class Table {
     return !!record[0]?.startsWith('#') && isBlank(record.slice(1)) && this.header.length > 1;
   }
 
-  /** A row as a frame; or nothing, for a row of a face take in which there was no face. */
+  /** A row as a frame; or nothing, for another sensor's row, or one of a face take in which there was no face. */
   frame({ record, info }: Row): ReadEntry | undefined {
-    if (record[this.countColumn] === '0') return undefined;
+    if (record[this.countColumn] === '0' || !this.isWanted(record)) return undefined;
     const extra = record.findIndex((cell, column) => cell !== '' && (this.purposes[column] ?? 'empty') === 'empty');
     if (record.length < this.width || extra >= 0) {
       const column = extra < 0 ? record.length : extra;

@@ -38,6 +38,14 @@ export function isTimeName(name: string): boolean {
   );
 }
 
+/** Names of a time that are as often a temperature's: the lowest, the hot side's, the inlet's or the surface's. */
+export function mayBeTemperature(name: string): boolean {
+  return (
+    isTimeName(name) &&
+    (/^t[ _.-]?(min|h)$/i.test(name) || /^T([ _.-](s|in|sensor|device|system)| ?[([]min[)\]])?$/.test(name))
+  );
+}
+
 export function isTimeUnit(cell: string): boolean {
   const [word = '', other] = partsOf(cell);
   return other === undefined && anyUnitOf(word) !== undefined;

@@ -25,9 +25,9 @@ export async function* readJsonArray(
     if (counts.size > MAX_SENSORS) throw tooWide('The JSON', 'sensors', MAX_SENSORS);
   }
   if (counts.size === 0) throw badFile('The JSON has no measurements in it.');
-  if (events && counts.size === 1 && counts.has(''))
-    return yield* readFrames(arrayRecords(text()), start, options, 'Record');
-  const chosen = chooseStream(counts, options);
+  const isNameless = counts.size === 1 && counts.has('');
+  if (events && isNameless) return yield* readFrames(arrayRecords(text()), start, options, 'Record');
+  const chosen = isNameless ? '' : chooseStream(counts, options);
   async function* records(): AsyncIterable<Numbered> {
     for await (const each of arrayRecords(text())) {
       if (sensorOf(each.record) !== chosen) continue;
@@ -35,5 +35,5 @@ export async function* readJsonArray(
       yield typeof sensor === 'number' ? each : { ...each, record: fields };
     }
   }
-  yield* readRecords(records(), options, 'Record');
+  yield* readRecords(records(), isNameless ? options : { ...options, stream: undefined }, 'Record');
 }

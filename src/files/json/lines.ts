@@ -1,7 +1,7 @@
 import { linesOf } from '../../wire/lines.js';
 import { quoted } from '../../wire/text.js';
 import { MAX_LINE_BYTES, tooLong } from '../limits.js';
-import { badFile, type ReadEntry, type ReadOptions } from '../recording.js';
+import { badFile, type ReadEntry, type ReadOptions, sayUnused } from '../recording.js';
 import { firstTime, isEvent, readFrames } from './frames.js';
 import { readRecords } from './records.js';
 import { type Numbered, parseLine } from './scan.js';
@@ -45,6 +45,7 @@ export function readJsonLines(
 ): AsyncIterable<ReadEntry> {
   const [first] = objectsIn(sample);
   if (first && !isEvent(first)) return readRecords(objectsOf(text), options, 'Line', live);
+  sayUnused(options, ['stream'], 'a file with one stream');
   // The first time is looked for in the sample, so that no frame of a pipe is held back.
   return readFrames(objectsOf(text), firstTime(objectsIn(sample)), options, 'Line');
 }
