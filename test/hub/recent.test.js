@@ -1,6 +1,9 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { expect, test } from 'vitest';
+import { Duplex } from 'node:stream';
+import { connect as connectTls } from 'node:tls';
+import { expect, onTestFinished, test } from 'vitest';
+import { makeCertificate } from '../support/certificates.js';
 import { repeat } from '../support/dashboard.js';
 import { ADMIN, ask, startHub, until } from '../support/hub.js';
 import { produce } from '../support/native.js';
@@ -48,4 +51,43 @@ test('recent problems are counted when they repeat, bounded, and hold no token',
   const { problems } = await ask(hub, 'events.recent');
   expect([problems.length, JSON.stringify(problems).includes(ADMIN)]).toEqual([50, false]);
   expect(problems.at(-1).code).toBe('replaced');
+});
+
+/** Starts a TLS handshake, and answers the hub's certificate with a fatal alert. */
+async function rejectCertificate(hub, alert) {
+  const hello = await new Promise((resolve) => {
+    const socket = new Duplex({ read() {}, write: (bytes) => resolve(Buffer.from(bytes)) });
+    const client = connectTls({ socket, maxVersion: 'TLSv1.2' }).on('error', () => {});
+    onTestFinished(() => void client.destroy());
+  });
+  const [host, port] = hub.at.split(':');
+  const socket = connect(port, host);
+  socket.write(hello);
+  await once(socket, 'data');
+  socket.write(Uint8Array.of(0x15, 3, 3, 0, 2, 2, alert));
+  await new Promise((resolve) => socket.on('error', () => {}).on('close', resolve));
+  return [(await hub.refusal()).message, (await ask(hub, 'events.recent')).problems];
+}
+
+const ALERTS = { bad_certificate: 42, certificate_expired: 45, certificate_unknown: 46, unknown_ca: 48 };
+
+test.each(['certificate_unknown', 'bad_certificate'])(
+  "a browser's %s for the hub's own certificate is explained in the log, and is no problem",
+  async (alert) => {
+    expect(await rejectCertificate(await startHub(), ALERTS[alert])).toEqual([
+      expect.stringMatching(/usual warning.*Accept/),
+      [],
+    ]);
+  },
+);
+
+test.each([
+  ['unknown_ca', "the hub's own"],
+  ['certificate_expired', "the hub's own"],
+  ['certificate_unknown', "the user's"],
+])('%s for %s certificate is a problem', async (alert, whose) => {
+  const given = whose === "the user's" ? await makeCertificate('studio') : undefined;
+  const hub = await startHub(given && { tlsCert: given.certFile, tlsKey: given.keyFile });
+  const [, problems] = await rejectCertificate(hub, ALERTS[alert]);
+  expect(problems).toMatchObject([{ code: 'tls_failed', text: expect.stringContaining(alert.toUpperCase()) }]);
 });

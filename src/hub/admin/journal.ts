@@ -1,6 +1,7 @@
 import { hubTime } from '../../core/clock.js';
 import type { HubEvent } from '../../core/events.js';
 import type { Problem, Recent } from '../../core/info.js';
+import { isUsualWarning } from '../../transports/tls/failure.js';
 import { lineOf, redacted } from './log-lines.js';
 
 const MOST_PROBLEMS = 50;
@@ -19,6 +20,8 @@ export class Journal {
     // A browser opens spare connections, and may never use them.
     if (event.type === 'refused' && event.cause.code === 'handshake_timeout' && event.peer.transport === 'unknown')
       return;
+    // Every phone does this on its way to the phone page, and Chrome goes on with it after the warning is accepted.
+    if (event.type === 'refused' && isUsualWarning(event.cause)) return;
     // A route shows its own notes and likely causes, for as long as they hold. Sensor Logger has no page for them.
     if (event.type === 'route' && event.state !== 'failed' && event.route !== 'sensor-logger') return;
     const { level, text: whole } = lineOf(event);

@@ -8,6 +8,7 @@ import { coded, FloatwireError, messageOf } from '../../wire/errors.js';
 import { COSTS, type Connection, ignore, NEVER_MS } from '../connection.js';
 import { countReadAhead } from '../io/node-internals.js';
 import { type Keep, loadCredentials, type TlsSettings } from './certificates.js';
+import { handshakeFailure } from './failure.js';
 
 /** How often the hub's own certificate is checked against its addresses and the date, while TLS is in use. */
 const RECHECK_SECONDS = 10;
@@ -136,11 +137,7 @@ export class Terminator {
   }
 
   private failed(error: NodeJS.ErrnoException, socket: TLSSocket): void {
-    const hint = /ALERT/.test(error.code ?? '') ? " The client probably does not trust the hub's certificate." : '';
-    const reason = new FloatwireError(
-      'tls_failed',
-      `The TLS handshake failed (${error.code ?? error.message}).${hint}`,
-    );
+    const reason = handshakeFailure(error, !this.settings.tlsCert);
     this.shaking.get(keyOf(socket))?.connection.report(reason);
     socket.destroy();
   }
