@@ -12,7 +12,6 @@ export interface Choice {
 
 export const isLoopback = (host: string): boolean => /^(localhost$|127\.|\[?::1\]?$)/i.test(host);
 export const bracketed = (host: string): string => (/^[^[].*:|^:/.test(host) ? `[${host}]` : host);
-export const bare = (host: string): string => host.replace(/^\[|\]$/g, '');
 
 /** Where devices can reach the hub, and which of those addresses the user has picked. */
 export class Addresses {

@@ -1,6 +1,8 @@
 /** What a new route's form starts with, so that the usual case takes no typing. */
+
 import type { AppForm } from '../../routes/info.js';
-import { bare, isLoopback } from './addresses.js';
+import { withoutBrackets } from '../../wire/text.js';
+import { isLoopback } from './addresses.js';
 import type { Known } from './known.js';
 import { type Parts, splitLine, streamNamedBy } from './route-line.js';
 
@@ -20,7 +22,7 @@ function defaultHost(app: AppForm, { addresses }: Known): string {
 export function freePort(app: AppForm, host: string, { routes, addresses }: Known): string {
   if (app.port === undefined) return '';
   const isHere = (each: string): boolean =>
-    isEverywhere(each) || isLoopback(each) || addresses.choices.some((choice) => bare(choice.host) === each);
+    isEverywhere(each) || isLoopback(each) || addresses.choices.some((choice) => withoutBrackets(choice.host) === each);
   // Another computer's port is not this hub's to choose.
   if (app.host === 'other' && (isElsewhere(app) || !isHere(host))) return String(app.port);
   const taken = new Set(routes.filter(({ url }) => isHere(splitLine(url).host)).map(({ port }) => port));

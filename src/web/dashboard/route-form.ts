@@ -1,7 +1,7 @@
 import type { AppForm, RouteInfo } from '../../routes/info.js';
 import { messageOf } from '../../wire/errors.js';
+import { withoutBrackets } from '../../wire/text.js';
 import { element, setNotice, setText } from '../common/dom.js';
-import { bare } from './addresses.js';
 import { command } from './api.js';
 import { type Field, fieldOf, labelled, textInput } from './fields.js';
 import type { Known } from './known.js';
@@ -124,7 +124,7 @@ export class RouteForm {
   }
 
   private get place(): Pick<Parts, 'host' | 'port'> {
-    return { host: bare(this.host.value.trim()), port: this.port.value.trim() };
+    return { host: withoutBrackets(this.host.value.trim()), port: this.port.value.trim() };
   }
 
   private fill(app: AppForm, { host, port, query }: Parts): void {

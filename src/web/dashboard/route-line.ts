@@ -1,7 +1,9 @@
 /** A route's line to and from the fields of a form. The hub alone judges whether a line is right. */
+
 import type { RouteInfo } from '../../routes/info.js';
+import { withoutBrackets } from '../../wire/text.js';
 import { searchOf } from '../common/query.js';
-import { bare, bracketed } from './addresses.js';
+import { bracketed } from './addresses.js';
 
 export interface Parts {
   scheme: string;
@@ -24,7 +26,7 @@ export function splitLine(url: string): Parts {
   }
   const [, scheme = '', host = '', port = '', search] =
     /^(\w+):\/\/(\[[^\]]*\]|[^:/?]*):?([^/?]*)[^?]*\??(.*)$/s.exec(url) ?? [];
-  return { scheme: scheme.toLowerCase(), host: bare(host), port, query: new URLSearchParams(search) };
+  return { scheme: scheme.toLowerCase(), host: withoutBrackets(host), port, query: new URLSearchParams(search) };
 }
 
 /** The stream on this hub that a line names, if any. A source that fetches one may rename it with `as`. */

@@ -1,7 +1,8 @@
 import type { AppForm } from '../../routes/info.js';
+import { withoutBrackets } from '../../wire/text.js';
 import { element, setChildren, setText } from '../common/dom.js';
 import { AddressPicker } from './address-picker.js';
-import { type Addresses, bare, type Choice, isLoopback } from './addresses.js';
+import { type Addresses, type Choice, isLoopback } from './addresses.js';
 import { isEverywhere } from './route-defaults.js';
 
 /** What to do in the other app, with the address and port to type there. */
@@ -28,7 +29,7 @@ export class Setup {
 
   show(app: AppForm, host: string, port: string): void {
     this.shown = [app, host, port];
-    const address = bare(this.picker.show(this.reaching(app.host === 'own' ? host : '::'))?.host ?? '');
+    const address = withoutBrackets(this.picker.show(this.reaching(app.host === 'own' ? host : '::'))?.host ?? '');
     const [needsAddress, needsPort] = ['{address}', '{port}'].map((blank) => app.setup.join().includes(blank));
     if (!needsAddress) this.picker.node.hidden = true;
     (this.address.parentElement as HTMLElement).hidden = !needsAddress;

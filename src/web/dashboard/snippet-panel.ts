@@ -1,9 +1,9 @@
 import { isUuid } from '../../wire/ids.js';
 import type { Role } from '../../wire/stream-options.js';
+import { withoutBrackets } from '../../wire/text.js';
 import { byId, copyOnClick, element, setChildren, setText } from '../common/dom.js';
 import { HUB_URL } from '../common/hub-url.js';
 import { forDevice } from '../common/storage.js';
-import { bare } from './addresses.js';
 import { streamToken } from './api.js';
 import type { Known } from './known.js';
 import { button } from './parts.js';
@@ -94,7 +94,7 @@ export class SnippetPanel {
     ]);
     if (!isCurrent()) return;
     const { href: url, hostname } = hubUrl();
-    const place = { url, host: bare(hostname), port: addresses.port };
+    const place = { url, host: withoutBrackets(hostname), port: addresses.port };
     setText(byId('snippet'), language.code({ ...place, id, subject, token, feedbackToken }));
     const allowed = feedbackToken
       ? ' The tokens allow reading this stream and sending its feedback, and nothing else.'
