@@ -75,7 +75,7 @@ export async function research(stage) {
   await button(page, 'View Face').waitFor();
   for (const [id, lag] of Object.entries({ left: 0, right: 0.6 }))
     await startPhone(stage, `/phone?id=${id}`, { name: `Phone ${id}`, motion: (time) => waving(time - lag) });
-  await button(page, 'Board').click();
+  await button(page, 'Compare').click();
   for (const [id, key] of Object.entries({ left: 'ax', right: 'ax', face: 'JawOpen' })) {
     await page.getByRole('checkbox', { name: `Record ${id}`, exact: true }).check();
     await field(page, 'Keys of').selectOption(id);

@@ -47,7 +47,7 @@ const [FIRST, SECOND, INK, WARN] = [
   [138, 75, 0],
 ];
 
-describeInBrowser('the board', (newPage) => {
+describeInBrowser('the Compare page', (newPage) => {
   const open = opener(newPage);
 
   /** Two streams at their own rates, whose values tell the time: 70 s that end at 0, and a hundred times that. */
@@ -189,7 +189,7 @@ describeInBrowser('the board', (newPage) => {
     // Keys are grouped by the ranges seen so far, which are alike only once the page has had half of the circle.
     for (const side of [1, -1]) await until(async () => side * Number((await values(page))[0]) > 0.9);
     await soon(() => panels(page)).toEqual(['u,v']);
-    await button(page, 'Add to board').click();
+    await button(page, 'Add to Compare').click();
     await soon(() => panels(page)).toEqual(['u,v']);
     await button(page, 'XY plot').click();
     // A circle: as wide as it is high, in the middle of a canvas that is much wider.

@@ -124,7 +124,7 @@ describeInBrowser('takes on the dashboard', (newPage) => {
     await page.keyboard.press('m');
     await shows(page, '.running', '1 mark, last: mark 1');
 
-    await button(page, 'Board').click();
+    await button(page, 'Compare').click();
     await page.reload();
     await shows(page, '.running', MARKUP);
     expect(await tick(page, 'party').isChecked()).toBe(true);

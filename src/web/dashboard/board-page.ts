@@ -14,7 +14,10 @@ import { Plots } from './plots/plots.js';
 
 const MOST_NOTES = 4;
 
-/** Plots of keys from any streams. A board from a link stays in its tab, and replaces the user's own only if asked. */
+/**
+ * Plots of keys from any streams. Users know it as Compare, since to them a board is an Arduino. A board from a link
+ * stays in its tab, and replaces the user's own only if asked.
+ */
 export class BoardPage {
   private readonly plots: Plots;
   private readonly picker: KeyPicker;
@@ -58,7 +61,7 @@ export class BoardPage {
       forTab.set('board', textOf(arrangementFrom(text)));
       this.load();
     } catch (error) {
-      setNotice(byId('board-problem'), `The board in that link cannot be opened: ${messageOf(error)}.`);
+      setNotice(byId('board-problem'), `The comparison in that link cannot be opened: ${messageOf(error)}.`);
     }
   }
 
