@@ -1,10 +1,10 @@
-import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { FloatwireError } from '../wire/errors.js';
 import { refuseKeptFlags } from './flags/kept-by-npm.js';
 import { readServeSettings, SERVE_OPTIONS, type ServeSettings } from './flags/serve-options.js';
 import { addFlags } from './flags/settings.js';
 import { addExamples, paragraph } from './help.js';
+import { boundGarbage } from './serving/garbage.js';
 import { type Service, startHub } from './serving/service.js';
 import { interruption } from './terminal/interruption.js';
 
@@ -38,8 +38,7 @@ function stopSignal({ tlsCert }: ServeSettings, reload: () => unknown): AbortSig
 
 async function serve(flags: Record<string, unknown>): Promise<void> {
   const settings = readServeSettings(flags);
-  // Left alone, V8 lets garbage grow to three times what is in use, which would break the bound on memory.
-  setFlagsFromString('--heap-growing-percent=25');
+  boundGarbage();
   if (settings.workers > 1 && settings.cluster.length === 0) {
     throw new FloatwireError(
       'bad_option',

@@ -14,6 +14,8 @@ const UNTIMED_MS = 2;
 /** While connections wait to be accepted, light work has less time, and heavy work gets a turn only this often. */
 const CROWDED_TURN_MS = 1;
 const CROWDED_HEAVY_MS = 15;
+/** On a machine that is short of CPU every turn lasts that long, so some must also have passed. */
+const CROWDED_HEAVY_TURNS = 8;
 const MAX_WELCOMES = 8;
 
 type Task = () => void;
@@ -26,6 +28,7 @@ let lastIdleTime = 0;
 let accepted = false;
 let crowded = false;
 let heavyAt = 0;
+let turnsSinceHeavy = 0;
 let welcomes = 0;
 
 /** libuv accepts one connection a turn. More may be waiting behind this one, so the next turn is kept short. */
@@ -98,10 +101,12 @@ async function serveLines(): Promise<void> {
   try {
     crowded = accepted;
     await serve(lines.light);
-    if (!accepted || performance.now() - heavyAt > CROWDED_HEAVY_MS) {
+    const heavyIsDue = ++turnsSinceHeavy >= CROWDED_HEAVY_TURNS && performance.now() - heavyAt > CROWDED_HEAVY_MS;
+    if (!accepted || heavyIsDue) {
       crowded = false;
       await serve(lines.heavy);
       heavyAt = performance.now();
+      turnsSinceHeavy = 0;
     }
   } finally {
     crowded = accepted;

@@ -1,5 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { growthFor } from '../../src/cli/serving/garbage.ts';
+import { expectCrowd, inTurn, later, spend } from '../../src/core/turns.ts';
 import { parseLargeJson } from '../../src/transports/http/large-json.ts';
 import { Inlet } from '../../src/transports/io/inlet.ts';
 import { encodeControl, encodeFrames } from '../../src/wire/native.ts';
@@ -65,7 +67,12 @@ test('a healthy pair goes ahead of bulk that is waiting', async () => {
   expect(hub.stream('s').frames).toBeLessThan(COUNT);
 });
 
-test('a connection that has been read at length is paused until a later turn, though this one has time left', async () => {
+function busy(ms) {
+  for (const end = performance.now() + ms; performance.now() < end; );
+}
+
+/** An inlet that gives its input to `take`, and the pauses that it asks for. */
+function inletOf(take) {
   const connection = {
     newCharge: () => ({ set() {} }),
     hub: { gate: {} },
@@ -74,15 +81,58 @@ test('a connection that has been read at length is paused until a later turn, th
     release() {},
   };
   const data = (input) => {
-    for (const end = performance.now() + 0.3; performance.now() < end; );
+    take(input);
     return input.subarray(0, 0);
   };
   const pauses = [];
-  const inlet = new Inlet(connection, { data }, (paused) => pauses.push(paused));
+  return { inlet: new Inlet(connection, { data }, (paused) => pauses.push(paused)), pauses };
+}
+
+test('a connection that has been read at length is paused until a later turn, though this one has time left', async () => {
+  const { inlet, pauses } = inletOf(() => busy(0.3));
   inlet.receive(new Uint8Array(65_536));
   expect(pauses).toEqual([true]);
   await until(() => !inlet.paused);
   expect([pauses, inlet.behind]).toEqual([[true, false], false]);
+});
+
+test('a hub that is behind stops reading single frames that it could only put aside', async () => {
+  const taken = [];
+  const { inlet, pauses } = inletOf((input) => taken.push(...input));
+  inlet.receive(Uint8Array.of(1));
+  await inTurn(true);
+  spend(1000);
+  inlet.receive(Uint8Array.of(2));
+  expect([taken, pauses]).toEqual([[1], []]);
+  inlet.receive(Uint8Array.of(3));
+  expect([taken, pauses]).toEqual([[1], [true]]);
+  await until(() => !inlet.behind);
+  expect([taken, pauses]).toEqual([
+    [1, 2, 3],
+    [true, false],
+  ]);
+});
+
+test('while connections wait to be accepted, bulk gets few of the turns however slow they are, and never none', async () => {
+  const bulkTurns = [];
+  let turn = 0;
+  const bulk = () => {
+    bulkTurns.push(turn);
+    spend(1000);
+    if (turn < 32) later(bulk);
+  };
+  later(bulk);
+  for (; turn < 32; turn++) {
+    expectCrowd();
+    busy(16);
+    await new Promise(setImmediate);
+  }
+  expect(bulkTurns.length).toBeGreaterThanOrEqual(3);
+  expect(bulkTurns.length).toBeLessThanOrEqual(8);
+});
+
+test('garbage gets room in a small heap, and no more than a quarter of a large one', () => {
+  expect([10, 56, 112, 224, 600].map((size) => growthFor(size * MiB))).toEqual([100, 100, 50, 25, 25]);
 });
 
 test('a message of nothing but empty fields is refused', async () => {

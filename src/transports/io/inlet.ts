@@ -5,7 +5,7 @@ import type { Connection } from '../connection.js';
 import type { Charge } from '../ledger.js';
 import type { Reader } from './link.js';
 
-/** Input of up to this size is light work, and may wait here without the reading being stopped. */
+/** Input of up to this size is light work, and one such read may wait here without the reading being stopped. */
 const LIGHT_BYTES = 2048;
 /** How long one connection's input is worked on before the others get their turn. */
 const QUANTUM_MS = 1;
@@ -30,6 +30,8 @@ export class Inlet {
   /** Milliseconds spent on large reads in a row, and when the last of them ended. */
   private streak = 0;
   private streakAt = 0;
+  /** More came while input waited its turn. Reading on would take the time that is needed to catch up. */
+  private piling = false;
   private begun = false;
   private ended = false;
 
@@ -50,6 +52,7 @@ export class Inlet {
   receive(bytes: Uint8Array): void {
     if (this.ended || bytes.length === 0) return;
     const light = bytes.length <= LIGHT_BYTES;
+    if (this.backlog && !this.blocked) this.piling = true;
     if (this.backlog || this.blocked) return this.keep(bytes, light);
     const now = performance.now();
     const late = overtime(light, now) && !this.draining && !(light && !this.begun && takeWelcome());
@@ -96,7 +99,7 @@ export class Inlet {
   }
 
   private get givesWay(): boolean {
-    return this.debt > 0 || this.streak > STREAK_MS;
+    return this.debt > 0 || this.streak > STREAK_MS || this.piling;
   }
 
   /** With many producers flat out, copies of their reads would get some of them evicted. */
@@ -161,6 +164,7 @@ export class Inlet {
     allBacklogs -= this.backlog?.capacity ?? 0;
     this.backlog = undefined;
     this.debt = this.streak = 0;
+    this.piling = false;
     this.charge.set(0);
   }
 
