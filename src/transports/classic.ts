@@ -223,6 +223,7 @@ class ClassicConversation implements LinkHandler {
   }
 }
 
+/** A framer that is its own reader: with hundreds of streams, one more object on a frame's path is a wait for memory. */
 class FrameReader extends Framer implements Reader {
   data(bytes: Uint8Array): Uint8Array {
     this.push(bytes);

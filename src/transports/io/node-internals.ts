@@ -50,8 +50,13 @@ function findSlots(): { buffer: symbol; callback: symbol } | undefined {
 
 const slots = findSlots();
 
-/** Finds where Node leaves the size of each read, or its error, for the handle's `onread`. */
-function findResults(): { streamBaseState?: Int32Array; kReadBytesOrError?: number } {
+/** Where Node leaves the size of each read, or its error, for the handle's `onread`. */
+interface Results {
+  streamBaseState: Int32Array;
+  kReadBytesOrError: number;
+}
+
+function findResults(): Partial<Results> {
   const { binding } = process as unknown as { binding(name: string): object };
   try {
     // Where Node would warn of it, as with --pending-deprecation, the function is wrapped and has another name.
@@ -61,7 +66,8 @@ function findResults(): { streamBaseState?: Int32Array; kReadBytesOrError?: numb
   }
 }
 
-const { streamBaseState = new Int32Array(1), kReadBytesOrError = 0 } = findResults();
+/** Looked for at the first socket, so that a hub with `portableIo` never asks. */
+let results: Results;
 let nodesOnRead: Handle['onread'];
 
 /** Returns whether to go on reading. */
@@ -73,7 +79,7 @@ function deliver(receiver: Receiver, size: number): boolean {
 
 /** Stands in for Node's handler, which looks at several objects of the socket. Ends and errors still go to that one. */
 function onRead(this: Handle, buffer: unknown): unknown {
-  const size = streamBaseState[kReadBytesOrError] as number;
+  const size = results.streamBaseState[results.kReadBytesOrError] as number;
   if (size <= 0) return nodesOnRead.call(this, buffer);
   if (!deliver(this[RECEIVER], size)) this[SOCKET].pause();
   return undefined;
@@ -84,13 +90,14 @@ export function readInPlace(socket: Socket, receiver: Receiver): boolean {
   const internals = socket as unknown as Internals;
   const handle = internals._handle;
   if (!slots || internals.encrypted || socket.readableLength > 0 || !handle?.useUserBuffer) return false;
+  results ??= { streamBaseState: new Int32Array(1), kReadBytesOrError: 0, ...findResults() };
   nodesOnRead ??= handle.onread;
   handle[RECEIVER] = receiver;
   handle[SOCKET] = socket;
   internals[slots.buffer] = shared;
   internals[slots.callback] = (size: number): boolean => {
     // The first read comes through Node, and shows whether its size is where it is expected.
-    if (streamBaseState[kReadBytesOrError] === size && nodesOnRead && handle.onread === nodesOnRead)
+    if (results.streamBaseState[results.kReadBytesOrError] === size && nodesOnRead && handle.onread === nodesOnRead)
       handle.onread = onRead;
     return deliver(receiver, size);
   };
