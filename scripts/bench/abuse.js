@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { connect as connectTls } from 'node:tls';
 import { encodeControl, encodeFrames, PREAMBLE } from '../../dist/wire/native.js';
 import { dial, str } from './classic.js';
-import { helper, reply, TOKEN } from './support.js';
+import { helper, quantile, reply, report, TOKEN } from './support.js';
 
 const MiB = 2 ** 20;
 const join = (...parts) => Buffer.concat(parts.map((part) => Buffer.from(part)));
@@ -77,13 +77,20 @@ export async function skipNumbers(hub) {
   consumer.destroy();
 }
 
-/** Asks for /healthz from a process of its own, which the load cannot delay. The result stops it and gives the times. */
-export function watchHealth(hub) {
+/** Times /healthz and one pair from a process that the load cannot delay. The result stops it and gives the times. */
+export async function watchHealth(hub) {
   const child = helper('health.js', [hub.port]);
+  await reply(child);
   return async () => {
     child.send('stop');
     const result = await reply(child);
     await child.stop();
     return result;
   };
+}
+
+export function reportHealth({ ms, failed, frameMs }) {
+  const spread = (times) => [0.5, 0.99, 1].map((share) => `${quantile(times, share).toFixed(0)} ms`).join(', ');
+  report('/healthz: median, 99th percentile, worst, failed', `${spread(ms)}, ${failed}`);
+  report('Delay of a 60 Hz pair: median, 99th percentile, worst', spread(frameMs));
 }

@@ -1,8 +1,8 @@
 // Fills the queues, keys and connections' ledger of a hub with default options at once, and keeps them full. Fails if it reaches 1 GiB.
 import { setTimeout as delay } from 'node:timers/promises';
-import { ask, PEERS, watchHealth } from './abuse.js';
+import { ask, PEERS, reportHealth, watchHealth } from './abuse.js';
 import { classicProducer } from './classic.js';
-import { FACE_KEYS, memoryOf, quantile, report, startHub } from './support.js';
+import { FACE_KEYS, memoryOf, report, startHub } from './support.js';
 
 const SECONDS = Math.min(600, Number(process.env.MEMORY_SECONDS ?? 120));
 /** With the rest, nearly as many connections as `ulimit -n 20000` allows. */
@@ -40,7 +40,7 @@ export default async function memory() {
   sockets.push(...(await inBatches(WIDE, () => answered(PEERS.wideStream(hub)))));
   step('keys');
 
-  const stopWatching = watchHealth(hub);
+  const stopWatching = await watchHealth(hub);
   const frames = Buffer.alloc(4 * FACE_KEYS.length * 256);
   const most = { queues: 0, admitted: 0, unadmitted: 0 };
   const churning = [];
@@ -63,15 +63,12 @@ export default async function memory() {
     socket.write('GET /healthz HTTP/1.1\r\nHost: hub\r\nConnection: close\r\n\r\n');
     await new Promise((resolve) => socket.on('close', resolve));
   }
-  const { ms, failed } = await stopWatching();
+  const health = await stopWatching();
   const peak = memoryOf(hub.pid, 'VmHWM') / 1.048576;
   for (const [name, bytes] of Object.entries(most))
     report(`Most memory, ${name}`, `${(bytes / 2 ** 20).toFixed(0)} MiB`);
   report('Refusals', JSON.stringify((await ask(hub, 'stats')).errors));
-  report(
-    '/healthz: median, worst, failed',
-    `${quantile(ms, 0.5).toFixed(0)} ms, ${quantile(ms, 1).toFixed(0)} ms, ${failed}`,
-  );
+  reportHealth(health);
   report('Peak resident memory', `${peak.toFixed(0)} MiB`);
   for (const socket of [...sockets, ...churning]) socket.destroy();
   await hub.stop();

@@ -4,7 +4,7 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as delay } from 'node:timers/promises';
 import { consume, produce } from 'floatwire/client';
 import { WebSocket } from 'ws';
-import { ask, PEERS, skipNumbers, watchHealth } from './abuse.js';
+import { ask, PEERS, reportHealth, skipNumbers, watchHealth } from './abuse.js';
 import { classicConsumer, classicProducer, dial, onFrames, str } from './classic.js';
 import { atRate, FACE_KEYS, memoryOf, quantile, report, startHub, TOKEN } from './support.js';
 
@@ -105,7 +105,7 @@ export default async function soak() {
   const pairs = [];
   for (let index = 0; index < STREAMS; index++) pairs.push(await healthyPair(hub, index));
   const stats = () => ask(hub, 'stats');
-  const stopWatching = watchHealth(hub);
+  const stopWatching = await watchHealth(hub);
   const { often, hoard, freeze } = abuses(hub);
   const samples = [];
   const slices = 20;
@@ -147,10 +147,7 @@ export default async function soak() {
     'Connections refused or cut',
     Object.values(errors).reduce((a, b) => a + b, 0),
   );
-  report(
-    '/healthz: median, worst, failed',
-    `${quantile(health.ms, 0.5).toFixed(0)} ms, ${slowest.toFixed(0)} ms, ${health.failed}`,
-  );
+  reportHealth(health);
   report('Most memory in queues', `${Math.max(...samples.map(({ queued }) => queued)).toFixed(0)} MB`);
   report(
     'Resident memory: third fifth of the run, last fifth, peak',
