@@ -1,5 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { uptime } from '../core/clock.js';
+import { setNewest } from '../core/newest.js';
 import { digestOf } from './tokens.js';
 
 const REMEMBERED = 20_000;
@@ -10,13 +11,6 @@ function networkOf(address: string): string {
   if (!isIPv6(address)) return address;
   const [head = [], tail = []] = address.split('::').map((half) => half.split(':').filter(Boolean));
   return [...head, ...Array(8 - head.length - tail.length).fill('0'), ...tail].slice(0, 4).join(':');
-}
-
-/** Sets an entry as the newest, and forgets the oldest if there are too many. */
-function remember<T>(map: Map<string, T>, key: string, value: T): void {
-  map.delete(key);
-  map.set(key, value);
-  if (map.size > REMEMBERED) map.delete(map.keys().next().value as string);
 }
 
 /**
@@ -39,10 +33,10 @@ export class Brake {
   }
 
   record(address: string, token: string, right: boolean): void {
-    if (right) return remember(this.proven, this.keyOf(address, token), true);
+    if (right) return setNewest(this.proven, this.keyOf(address, token), true, REMEMBERED);
     const network = networkOf(address);
     this.proven.delete(this.keyOf(address, token));
-    remember(this.debts, network, Math.max(this.debts.get(network) ?? 0, uptime()) + this.cost);
+    setNewest(this.debts, network, Math.max(this.debts.get(network) ?? 0, uptime()) + this.cost, REMEMBERED);
   }
 
   private keyOf(address: string, token: string): string {

@@ -153,3 +153,8 @@ export function recognise(names: readonly string[]): Layout {
   layouts.set(names, layout);
   return layout;
 }
+
+/** The faces with Live Link's keys. First is the one to take where there is room for only one: that with no prefix. */
+export function facesByRank({ faces }: Layout): Face[] {
+  return faces.filter(({ keys }) => keys.size > 0).sort((a, b) => Number(a.prefix !== '') - Number(b.prefix !== ''));
+}

@@ -5,7 +5,7 @@ import type { Layout } from './layout.js';
 /** No values are made up across more seconds than this, however slow the recording. */
 const LONGEST_INTERVAL = 10;
 /** Unix times are exact to about a microsecond, and files round them. */
-const SAME_TIME = 2e-6;
+export const SAME_TIME = 2e-6;
 
 export interface Sample {
   values: Float32Array;

@@ -2,6 +2,7 @@ import { uptime } from '../core/clock.js';
 import { type Cause, causeOf, type RouteState } from '../core/events.js';
 import { roundTime } from '../wire/frame-json.js';
 import { excerpt } from '../wire/printed/forms.js';
+import { detached } from '../wire/text.js';
 import type { RouteInfo } from './info.js';
 
 /** Senders choose what goes into the lists, so each keeps only this many entries of this length. */
@@ -24,10 +25,7 @@ export interface Wording {
   details?(told: Told): Partial<Told>;
 }
 
-/** Made anew, since a part of a longer text would keep all of that in memory. */
-function short(text: string): string {
-  return [...text.slice(0, MAX_CHARACTERS)].join('');
-}
+const short = (text: string): string => detached(text.slice(0, MAX_CHARACTERS));
 
 function makeRoom(entries: Map<string, unknown> | Set<string>): void {
   if (entries.size >= MAX_ENTRIES) entries.delete(entries.keys().next().value as string);

@@ -1,5 +1,5 @@
 import { FloatwireError } from './errors.js';
-import { utf8 } from './text.js';
+import { detached, utf8 } from './text.js';
 
 // The shape alone: engine GUIDs often lack the version bits that a UUID validator asks for.
 const UUID = /^([\da-f]{8})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{4})-?([\da-f]{12})$/i;
@@ -20,8 +20,7 @@ export function canonicalId(text: string, maxBytes = Number.POSITIVE_INFINITY): 
     throw new FloatwireError('id_too_long', `The stream id has ${size} bytes; the limit is ${maxBytes} (--max-id).`);
   }
   const groups = UUID.exec(id.startsWith('{') && id.endsWith('}') ? id.slice(1, -1) : id);
-  // Any other id is made anew, since a part of a longer text would keep all of that in memory.
-  return groups ? groups.slice(1).join('-').toLowerCase() : [...id].join('');
+  return groups ? groups.slice(1).join('-').toLowerCase() : detached(id);
 }
 
 export function isUuid(canonical: string): boolean {

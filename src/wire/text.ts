@@ -25,6 +25,11 @@ export function printable(text: string): string {
   );
 }
 
+/** A copy to keep. A part of a longer text would keep all of that in memory. */
+export function detached(text: string): string {
+  return [...text].join('');
+}
+
 /** Someone else's text, shortened and quoted for use inside a message. */
 export function quoted(text: string): string {
   const safe = withoutTokens(text);
@@ -34,6 +39,11 @@ export function quoted(text: string): string {
 /** A token can end up inside an id or another option, where a client has mistyped them. */
 export function withoutTokens(text: string): string {
   return text.replace(/(token=)[^\s&"]+/gi, '$1…').replace(/fw1\.[\w.-]+/g, '…');
+}
+
+/** A host as a URL needs it, with brackets round an IPv6 address. */
+export function bracketed(host: string): string {
+  return host.includes(':') && !host.startsWith('[') ? `[${host}]` : host;
 }
 
 /** A host as a URL has it, without the brackets round an IPv6 address. */

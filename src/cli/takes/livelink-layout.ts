@@ -3,7 +3,7 @@ import { extname } from 'node:path';
 import { LineEncoder, type TextLayout } from '../../files/line-encoder.js';
 import { badFile, type Encoder } from '../../files/recording.js';
 import { FACE_KEYS, otherSide } from '../../motion/face.js';
-import { recognise } from '../../motion/layout.js';
+import { facesByRank, recognise } from '../../motion/layout.js';
 import { FloatwireError } from '../../wire/errors.js';
 import { quoted } from '../../wire/text.js';
 
@@ -40,8 +40,7 @@ export function liveLinkEncoder(path: string, notice: (message: string) => void)
   };
 
   function layout(keys: readonly string[]): TextLayout {
-    const faces = recognise(keys).faces.filter((each) => each.keys.size > 0);
-    const face = faces.find(({ prefix }) => prefix === '') ?? faces[0];
+    const [face] = facesByRank(recognise(keys));
     const places = COLUMNS.map((key) => face?.keys.get(key));
     const missing = COLUMNS.filter((_, index) => places[index] === undefined);
     const others = keys.filter((_, at) => !places.includes(at));

@@ -1,5 +1,6 @@
 import { Interpolator, Taps } from '../../motion/interpolate.js';
 import { recognise } from '../../motion/layout.js';
+import { SAME_TIME } from '../../motion/resample.js';
 import { floatText } from '../../wire/floats.js';
 import { keyNames } from '../../wire/keys.js';
 import type { SchemaEntry } from '../recording.js';
@@ -8,8 +9,6 @@ import { type Cursor, STEPS, type Stored, type Track } from './track.js';
 
 /** Frames are joined across three of their usual intervals, within these bounds in seconds. More is a pause. */
 const JOINED = { intervals: 3, least: 0.25, most: 10 };
-/** Unix times are exact to about a microsecond, and files round them. */
-const SAME_TIME = 2e-6;
 
 /** What is needed to make the rows of one set of keys. */
 interface Form {

@@ -1,6 +1,7 @@
 import { hubTime } from '../../core/clock.js';
 import type { HubEvent } from '../../core/events.js';
 import type { Problem, Recent } from '../../core/info.js';
+import { setNewest } from '../../core/newest.js';
 import { isUsualWarning } from '../../transports/tls/failure.js';
 import { lineOf, redacted } from './log-lines.js';
 
@@ -31,9 +32,7 @@ export class Journal {
     const same = text.replace(/:\d+\)|lost \d+ frames/g, '');
     const count = (this.problems.get(same)?.count ?? 0) + 1;
     const code = 'cause' in event ? event.cause?.code : undefined;
-    this.problems.delete(same);
-    this.problems.set(same, { time: hubTime(), level, code, text, count });
-    if (this.problems.size > MOST_PROBLEMS) this.problems.delete(this.problems.keys().next().value as string);
+    setNewest(this.problems, same, { time: hubTime(), level, code, text, count }, MOST_PROBLEMS);
   }
 
   recent(): Recent {

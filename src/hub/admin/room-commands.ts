@@ -1,5 +1,6 @@
 import { playerOf, seatToken } from '../../access/seat-tokens.js';
 import { expiryAfter, streamToken } from '../../access/tokens.js';
+import { setNewest } from '../../core/newest.js';
 import type { Game } from '../../routes/rooms/game.js';
 import { unseat } from '../../routes/rooms/handover.js';
 import type { RouteTable } from '../../routes/table.js';
@@ -72,9 +73,7 @@ export function addRoomCommands({ commands, gate, registry, settings }: HubConte
     const [room, seat] = [idOf(params), seatOf(params)];
     if (routes.games().some(({ id }) => id === room)) return;
     const player = typeof params.player === 'string' ? params.player.slice(0, 64) : undefined;
-    changed.delete(seatStream(room, seat));
-    changed.set(seatStream(room, seat), player);
-    if (changed.size > MAX_CHANGED) changed.delete(changed.keys().next().value as string);
+    setNewest(changed, seatStream(room, seat), player, MAX_CHANGED);
     unseat(registry, isPrivate, { room, seat, player });
   });
 

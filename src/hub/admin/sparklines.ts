@@ -1,5 +1,6 @@
 import { uptime } from '../../core/clock.js';
 import type { Sparkline } from '../../core/info.js';
+import { setNewest } from '../../core/newest.js';
 import type { Schema } from '../../core/ports.js';
 import type { Registry } from '../../core/registry.js';
 import type { Stream } from '../../core/stream.js';
@@ -105,9 +106,8 @@ export class Sparklines {
 
   private watch(stream: Stream): Samples {
     const samples = this.watched.get(stream.id) ?? new Samples();
-    if (!this.watched.delete(stream.id)) samples.take(stream);
-    this.watched.set(stream.id, samples);
-    if (this.watched.size > MOST_STREAMS) this.watched.delete(this.watched.keys().next().value as string);
+    if (!this.watched.has(stream.id)) samples.take(stream);
+    setNewest(this.watched, stream.id, samples, MOST_STREAMS);
     samples.askedAt = uptime();
     this.timer ??= setInterval(() => this.sample(), 1000 / SAMPLES_A_SECOND).unref();
     return samples;

@@ -1,6 +1,7 @@
 import { lstat, opendir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
+import { setNewest } from '../../core/newest.js';
 import { type Outline, Outliner } from '../../files/mcap/outline.js';
 import { isTemporaryName } from '../../files/takes/scratch.js';
 import { messageOf } from '../../wire/errors.js';
@@ -110,12 +111,7 @@ export class Catalogue {
   private measure(file: string, ino: number, bytes: number): Known {
     const old = this.known.get(file);
     const known: Known = old?.ino === ino && old.bytes <= bytes ? old : { ino, bytes: 0 };
-    this.known.delete(file);
-    this.known.set(file, known);
-    for (const oldest of this.known.keys()) {
-      if (this.known.size <= MAX_REMEMBERED) break;
-      this.known.delete(oldest);
-    }
+    setNewest(this.known, file, known, MAX_REMEMBERED);
     if (known.bytes === bytes || known.waiting) return known;
     Object.assign(known, { bytes, waiting: true });
     this.measuring = this.measuring.then(async () => {

@@ -1,7 +1,7 @@
 import { BLENDSHAPES, FACE_KEYS, faceKeyOf } from '../../motion/face.js';
 import { clamp } from '../../motion/step.js';
 import { encodeFloats } from '../../wire/floats.js';
-import { quoted, utf8 } from '../../wire/text.js';
+import { detached, quoted, utf8 } from '../../wire/text.js';
 import type { DecoderContext, Reading } from '../udp/format.js';
 import type { Channels } from './angles.js';
 
@@ -57,8 +57,7 @@ export class FaceDraft {
   private learn(name: string, { limits }: DecoderContext): number | undefined {
     const { length } = this.keys;
     if (length >= Math.min(this.fixed + MAX_EXTRAS, limits.maxKeys) || !EXTRA_NAME.test(name)) return undefined;
-    // Copied, since a part of a string keeps the whole datagram in memory.
-    const key = structuredClone(name);
+    const key = detached(name);
     const keys = [...this.keys, key];
     if (utf8(keys.join()).length > limits.maxKeyBytes) return undefined;
     this.keys = keys;

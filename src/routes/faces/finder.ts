@@ -1,4 +1,4 @@
-import { type Face, type Layout, recognise } from '../../motion/layout.js';
+import { facesByRank, type Layout, recognise } from '../../motion/layout.js';
 import { viewOf } from '../../wire/bytes.js';
 import { FLOAT_BYTES } from '../../wire/floats.js';
 import { quoted } from '../../wire/text.js';
@@ -12,8 +12,8 @@ export class FaceFinder {
 
   constructor(names: readonly string[], note: (text: string) => void) {
     this.layout = recognise(names);
-    const faces = this.layout.faces.filter(({ keys }) => keys.size > 0);
-    const face: Face | undefined = faces.find(({ prefix }) => prefix === '') ?? faces[0];
+    const faces = facesByRank(this.layout);
+    const [face] = faces;
     if (face && faces.length > 1)
       note(
         `The stream has ${faces.length} faces. The one with ${quoted(names[Math.min(...face.keys.values())] ?? '')} is taken; pick another with keys=.`,

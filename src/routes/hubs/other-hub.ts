@@ -9,6 +9,7 @@ import { FloatwireError } from '../../wire/errors.js';
 import { type HubAddress, parseHubAddress } from '../../wire/hub-address.js';
 import { flag, type Kind, path, text } from '../../wire/kinds.js';
 import { MAX_BODY } from '../../wire/native.js';
+import { bracketed } from '../../wire/text.js';
 import type { Line, Option } from '../app.js';
 import { badLine } from '../line.js';
 
@@ -73,7 +74,7 @@ export class OtherHub implements Platform {
   constructor({ host, port, query }: Line) {
     if (!host) throw badLine("The floatwire line needs the other hub's address, as in floatwire://192.168.1.7.");
     const [file, tls] = [query.get('ca'), flag.parse(query.get('tls'))];
-    this.address = parseHubAddress(`${host.includes(':') ? `[${host}]` : host}:${port}`);
+    this.address = parseHubAddress(`${bracketed(host)}:${port}`);
     this.name = this.address.authority;
     this.token = query.get('token')?.trim();
     this.fingerprint = sha256.parse(query.get('fingerprint'));

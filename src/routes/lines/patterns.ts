@@ -1,5 +1,8 @@
 /** Decides which lines are a device's data. A first line is trusted at once; after it, what is new has to come again. */
+
+import { setNewest } from '../../core/newest.js';
 import type { Certainty } from '../../wire/printed/forms.js';
+import { detached } from '../../wire/text.js';
 
 const MAX_STRANGERS = 64;
 const [MAX_KINDS, MAX_CHARACTERS] = [1024, 2 ** 18];
@@ -23,9 +26,6 @@ const UNLIKE = { why: 'are torn, or unlike the others' };
 const ONCE = { why: 'may be a remark, and count once they come again' };
 const TOO_MANY = { why: `would make a stream of over ${MAX_MERGED} keys` };
 const TOO_VARIED = { why: 'have yet another set of names' };
-
-/** A copy, since a part of a line would keep all of that in memory. */
-export const detached = (text: string): string => [...text].join('');
 
 export class Patterns {
   private readonly known = new Set<string>();
@@ -119,9 +119,7 @@ export class Patterns {
     const met = strangers.get(key);
     const isRecent = met && (at - met.at < FORGET_SECONDS || line - met.last < FORGET_LINES);
     const stranger = { count: isRecent ? met.count + 1 : 1, first: isRecent ? met.first : line, last: line, at };
-    strangers.delete(key);
-    if (strangers.size >= MAX_STRANGERS) strangers.delete(strangers.keys().next().value as string);
-    strangers.set(key, stranger);
+    setNewest(strangers, key, stranger, MAX_STRANGERS);
     return stranger;
   }
 }

@@ -5,10 +5,10 @@ import { keyNames } from '../../wire/keys.js';
 import { BOOTING, type Certainty, NO_DATA, type Printed, type Sample } from '../../wire/printed/forms.js';
 import { parsePrinted } from '../../wire/printed/line.js';
 import { underHeadings } from '../../wire/printed/sections.js';
-import { quoted } from '../../wire/text.js';
+import { detached, quoted } from '../../wire/text.js';
 import { Columns, unmarked } from './columns.js';
 import { clockNamed, DeviceClock, type Stamp } from './device-clock.js';
-import { detached, type Pattern, Patterns } from './patterns.js';
+import { type Pattern, Patterns } from './patterns.js';
 import type { Piece } from './splitter.js';
 
 const MAX_CLOCKS = 8;

@@ -1,13 +1,15 @@
 /** The HTTP push of the Sensor Logger app. Each sensor of a device becomes the stream `DEVICE.SENSOR`. */
+
 import type { StreamRequest } from '../../access/gate.js';
 import { within } from '../../core/countdown.js';
+import { setNewest } from '../../core/newest.js';
 import type { Source } from '../../core/ports.js';
 import type { Publisher } from '../../core/publisher.js';
 import { breathe } from '../../core/turns.js';
 import { FloatwireError } from '../../wire/errors.js';
 import { canonicalId } from '../../wire/ids.js';
 import { checkKeys } from '../../wire/keys.js';
-import { quoted } from '../../wire/text.js';
+import { detached, quoted } from '../../wire/text.js';
 import type { RouteContext } from '../context.js';
 import { Feeds } from '../feeds.js';
 import { Seats, seatId } from '../seats.js';
@@ -25,7 +27,7 @@ const MAX_URLS = 1024;
 const MAX_ID_CHARACTERS = 64;
 
 /** What is kept about one push URL. */
-interface Inlet {
+interface PushUrl {
   readonly phones: Seats<PushOrder>;
   readonly story: Story;
   /** Settles when the push that began last has been read. */
@@ -35,7 +37,7 @@ interface Inlet {
 /** A body that has been read. */
 export interface Push {
   readonly device: StreamRequest;
-  readonly inlet: Inlet;
+  readonly pushUrl: PushUrl;
   readonly phone: string;
   readonly recording: string;
   readonly number: number | undefined;
@@ -48,9 +50,8 @@ export interface Published {
   late?: number;
 }
 
-/** Made anew, since a part of a longer text would keep all of that in memory. */
 function idOf(value: unknown): string {
-  return typeof value === 'string' ? structuredClone(value.slice(0, MAX_ID_CHARACTERS)) : '';
+  return typeof value === 'string' ? detached(value.slice(0, MAX_ID_CHARACTERS)) : '';
 }
 
 function ignore(): void {}
@@ -59,7 +60,7 @@ function ignore(): void {}
 export class Devices {
   private readonly feeds: Feeds;
   /** The one that was used last comes last. */
-  private readonly inlets = new Map<string, Inlet>();
+  private readonly pushUrls = new Map<string, PushUrl>();
   /** How far each stream's producer has come, and the recording that it had before this one. */
   private readonly progress = new WeakMap<Source, { time: number; recording: string; before?: string }>();
 
@@ -74,58 +75,56 @@ export class Devices {
 
   /** Publishes a push once it is read. A short push waits a while for a long one that began before it at the same URL. */
   async receive(id: string, address: string, reading: Promise<Push>): Promise<Published> {
-    const inlet = this.inletOf(id);
-    const turn = Promise.all([reading, inlet.lastRead && within(inlet.lastRead, this.hub.settings.sourceTimeout)]);
-    inlet.lastRead = turn.then(ignore, ignore);
+    const pushUrl = this.pushUrlOf(id);
+    const turn = Promise.all([reading, pushUrl.lastRead && within(pushUrl.lastRead, this.hub.settings.sourceTimeout)]);
+    pushUrl.lastRead = turn.then(ignore, ignore);
     return this.publish((await turn)[0], address);
   }
 
   /** Checks a whole body, so that a malformed one has no effect. */
   async read(body: Record<string, unknown>, device: StreamRequest, precise: boolean): Promise<Push> {
     const { payload, deviceId, sessionId, messageId } = body;
-    const inlet = this.inletOf(device.id);
-    const sensors = await bySensor(payload, precise, inlet.story);
+    const pushUrl = this.pushUrlOf(device.id);
+    const sensors = await bySensor(payload, precise, pushUrl.story);
     const number = Number.isSafeInteger(messageId) ? (messageId as number) : undefined;
-    return { device, inlet, phone: idOf(deviceId), recording: idOf(sessionId), number, sensors };
+    return { device, pushUrl, phone: idOf(deviceId), recording: idOf(sessionId), number, sensors };
   }
 
   /** Publishes a push in its turn, under the id of its phone. */
   private async publish(push: Push, address: string): Promise<Published> {
-    const { device, inlet, phone, recording, number, sensors } = push;
+    const { device, pushUrl, phone, recording, number, sensors } = push;
     if (sensors.size === 0) return { streams: [] };
     const { sourceTimeout } = this.hub.settings;
-    const seat = inlet.phones.take(phone, PATIENCE * sourceTimeout);
+    const seat = pushUrl.phones.take(phone, PATIENCE * sourceTimeout);
     const prefix = seatId(device.id, seat.number);
     const streams = quoted(`${prefix}.SENSOR`);
     if (seat.inherited)
-      inlet.story.note(`The phone ${quoted(phone)} takes over ${streams} from one that has gone silent.`);
-    else if (seat.number > 0) inlet.story.note(`Another phone, ${quoted(phone)}, gets the streams ${streams}.`);
+      pushUrl.story.note(`The phone ${quoted(phone)} takes over ${streams} from one that has gone silent.`);
+    else if (seat.number > 0) pushUrl.story.note(`Another phone, ${quoted(phone)}, gets the streams ${streams}.`);
     return seat.kept.run(recording, number, WAIT_SHARE * sourceTimeout, () => this.write(push, prefix, address));
   }
 
-  private inletOf(id: string): Inlet {
-    const { inlets, hub } = this;
+  private pushUrlOf(id: string): PushUrl {
+    const { pushUrls, hub } = this;
     const route = {
       route: 'sensor-logger',
       kind: 'source',
       url: `/ingest/sensor-logger/${id}`,
       state: 'live',
     } as const;
-    const inlet: Inlet = inlets.get(id) ?? {
+    const pushUrl: PushUrl = pushUrls.get(id) ?? {
       phones: new Seats(() => new PushOrder()),
       story: new Story(hub.settings.sourceTimeout, (message) =>
         hub.emit({ type: 'route', ...route, message, warning: true }),
       ),
     };
-    inlets.delete(id);
-    if (inlets.size >= MAX_URLS) inlets.delete(inlets.keys().next().value as string);
-    inlets.set(id, inlet);
-    return inlet;
+    setNewest(pushUrls, id, pushUrl, MAX_URLS);
+    return pushUrl;
   }
 
   private async write(push: Push, prefix: string, address: string): Promise<Published> {
     const { device, sensors } = push;
-    const { story } = push.inlet;
+    const { story } = push.pushUrl;
     const { gate, settings } = this.hub;
     // The same on every hub, so that a device's posts may go to any of them.
     const session = `sensor-logger ${device.id}`;

@@ -1,5 +1,6 @@
 import type { HubInfo } from '../../hub/admin/builtin.js';
 import { parseHubAddress } from '../../wire/hub-address.js';
+import { bracketed } from '../../wire/text.js';
 import { HUB_URL } from '../common/hub-url.js';
 
 export interface Choice {
@@ -11,7 +12,6 @@ export interface Choice {
 }
 
 export const isLoopback = (host: string): boolean => /^(localhost$|127\.|\[?::1\]?$)/i.test(host);
-export const bracketed = (host: string): string => (/^[^[].*:|^:/.test(host) ? `[${host}]` : host);
 
 /** Where devices can reach the hub, and which of those addresses the user has picked. */
 export class Addresses {

@@ -1,4 +1,5 @@
 import type { Layout } from '../../motion/layout.js';
+import { clamp } from '../../motion/step.js';
 import { byId, element } from '../common/dom.js';
 import { Portrait } from './portrait.js';
 import { mainFace, poseOf } from './pose.js';
@@ -51,7 +52,6 @@ export class Bars {
   }
 
   draw(values: Float32Array): void {
-    for (const { key, fill } of this.bars)
-      fill.style.transform = `scaleX(${Math.max(0, Math.min(1, values[key] || 0)).toFixed(2)})`;
+    for (const { key, fill } of this.bars) fill.style.transform = `scaleX(${clamp(values[key] || 0).toFixed(2)})`;
   }
 }

@@ -2,7 +2,9 @@
  * The surface of the drawn head, and how it gets onto a canvas. A spot on it is `[u, v]`: u runs towards the side
  * labelled Left and v upwards, each about -1 to 1.
  */
+
 import { type Quaternion, rotate } from '../../motion/rotation.js';
+import { clamp } from '../../motion/step.js';
 
 /** Across and up as on the canvas, and towards the viewer. */
 export type Point = readonly [number, number, number];
@@ -77,7 +79,7 @@ function girth(v: number): number {
 }
 
 function ease(value: number, from: number, to: number): number {
-  const share = Math.max(0, Math.min(1, (value - from) / (to - from)));
+  const share = clamp((value - from) / (to - from));
   return share * share * (3 - 2 * share);
 }
 

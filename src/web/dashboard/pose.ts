@@ -1,7 +1,9 @@
 /** Reads a face's pose out of a frame, whichever dialect its keys are in. */
+
 import { quaternionIn } from '../../motion/axes.js';
 import type { Face, Layout } from '../../motion/layout.js';
 import { eyeRotation, fromAngles, isRotation, type Quaternion, rotate } from '../../motion/rotation.js';
+import { clamp } from '../../motion/step.js';
 import { type Side, sideName, type Weights } from './features.js';
 
 export interface Pose {
@@ -61,7 +63,7 @@ export function poseOf({ keys, presets }: Face, { bones }: Layout, values: Array
   };
 
   function weight(name: string): number {
-    if (keys.has(name)) return Math.max(0, Math.min(1, read(keys.get(name))));
+    if (keys.has(name)) return clamp(read(keys.get(name)));
     const shares = [...presets].map(([preset, at]) => {
       const shapes = PRESET_SHAPES[preset];
       return read(at) * (shapes?.[name] ?? shapes?.[name.replace(/Left|Right/, '')] ?? 0);

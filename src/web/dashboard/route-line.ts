@@ -1,9 +1,8 @@
 /** A route's line to and from the fields of a form. The hub alone judges whether a line is right. */
 
 import type { RouteInfo } from '../../routes/info.js';
-import { withoutBrackets } from '../../wire/text.js';
+import { bracketed, withoutBrackets } from '../../wire/text.js';
 import { searchOf } from '../common/query.js';
-import { bracketed } from './addresses.js';
 
 export interface Parts {
   scheme: string;

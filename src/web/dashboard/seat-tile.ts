@@ -1,3 +1,4 @@
+import { clamp } from '../../motion/step.js';
 import type { SeatInfo } from '../../routes/info.js';
 import { seatHue } from '../../wire/phone.js';
 import { element, setText } from '../common/dom.js';
@@ -63,7 +64,7 @@ export class SeatTile {
   draw(read: Reader, now: number): void {
     const [x, y] = [read(this.seat, 'sx'), read(this.seat, 'sy')];
     this.stick.toggleAttribute('hidden', x === undefined && y === undefined);
-    const percent = (value = 0): number => Math.round(Math.max(-1, Math.min(1, value || 0)) * 60);
+    const percent = (value = 0): number => Math.round(clamp(value || 0, -1, 1) * 60);
     const offset = `${percent(x)}% ${-percent(y)}%`;
     if (offset !== this.offset) this.knob.style.translate = offset;
     this.offset = offset;

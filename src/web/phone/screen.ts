@@ -1,3 +1,4 @@
+import { clamp } from '../../motion/step.js';
 import { seatHue } from '../../wire/phone.js';
 import { byId } from '../common/dom.js';
 import { Throttle } from './throttle.js';
@@ -47,7 +48,7 @@ export class Screen {
   colour(channels: readonly number[]): void {
     if (channels.every(Number.isNaN)) return;
     this.channels = channels.map((value, at) =>
-      Number.isNaN(value) ? (this.channels?.[at] ?? 0) : Math.round(255 * Math.max(0, Math.min(1, value))),
+      Number.isNaN(value) ? (this.channels?.[at] ?? 0) : Math.round(255 * clamp(value)),
     );
     this.changes.ask();
   }

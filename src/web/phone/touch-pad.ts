@@ -1,3 +1,4 @@
+import { clamp } from '../../motion/step.js';
 import { TOUCH_KEYS } from '../../wire/phone.js';
 import { byId } from '../common/dom.js';
 
@@ -59,7 +60,7 @@ export class TouchPad implements Controls {
   }
 
   private set(event: Event, down: boolean, x: number, y: number): void {
-    const inside = (value: number): number => Math.max(-1, Math.min(1, value));
+    const inside = (value: number): number => clamp(value, -1, 1);
     this.values = [Number(down), inside(x), inside(y)];
     this.finger.classList.toggle('down', down);
     this.finger.style.left = `${50 + 50 * inside(x)}%`;

@@ -1,5 +1,5 @@
 /** What one printed line can be, and the limits on it. */
-import { printable, withoutTokens } from '../text.js';
+import { detached, printable, withoutTokens } from '../text.js';
 
 export const MAX_LINE_BYTES = 256 * 1024;
 export const MAX_VALUES = 4096;
@@ -44,9 +44,9 @@ export const LONG_NAME = { form: 'other', why: `have a name of over ${MAX_NAME} 
 export const NUMBER = String.raw`[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|(?:nan|inf(?:inity)?|ovf)\b)`;
 const WHOLE_NUMBER = new RegExp(`^${NUMBER}$`, 'i');
 
-/** The start of a line, safe to show. It is made anew, since a part of a line would keep all of that in memory. */
+/** The start of a line, safe to show and to keep. */
 export function excerpt(line: string): string {
-  const start = withoutTokens([...line.slice(0, 80)].join('')).replaceAll('\t', '  ');
+  const start = withoutTokens(detached(line.slice(0, 80))).replaceAll('\t', '  ');
   return printable(start) + (line.length > 80 ? '…' : '');
 }
 

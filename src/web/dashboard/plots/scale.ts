@@ -1,3 +1,5 @@
+import { clamp } from '../../../motion/step.js';
+
 /** Round values from `low` to `high`, about `count` of them. */
 export function ticks(low: number, high: number, count: number): number[] {
   const rough = (high - low) / count;
@@ -34,7 +36,7 @@ export class Scale {
   /** A canvas leaves out a line to a point that is absurdly far away. */
   at(value: number): number {
     const pixel = this.from + ((value - this.low) / (this.high - this.low)) * (this.to - this.from);
-    return Math.max(-1e6, Math.min(pixel, 1e6));
+    return clamp(pixel, -1e6, 1e6);
   }
 
   ticks(pixelsApart: number): number[] {

@@ -1,4 +1,5 @@
 /** What the snippets of all languages are made from. */
+import { bracketed } from '../../../wire/text.js';
 import type { Subject } from './subject.js';
 
 export interface Usage {
@@ -37,7 +38,7 @@ export const CLASSES = { turn: 'FloatwireTurn', face: 'FloatwireFace', room: 'Fl
 
 export const CHANGE_HOST = 'For a hub on another computer, put its name or address here.';
 
-export const authority = ({ host, port }: Usage): string => `${host.includes(':') ? `[${host}]` : host}:${port}`;
+export const authority = ({ host, port }: Usage): string => `${bracketed(host)}:${port}`;
 
 /**
  * A string for GDScript, C#, JavaScript and Python, which share JSON's escapes. It also escapes what C# takes for the
