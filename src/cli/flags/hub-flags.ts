@@ -1,3 +1,4 @@
+import { isIPv4 } from 'node:net';
 import { rootCertificates } from 'node:tls';
 import { ownHosts } from '../../access/addresses.js';
 import { readPem } from '../../access/pem.js';
@@ -27,15 +28,22 @@ export interface Target extends TlsOptions {
   token: string | undefined;
 }
 
+function isThisComputer(host: string): boolean {
+  return (isIPv4(host) && host.startsWith('127.')) || ['0.0.0.0', '::', ...ownHosts()].includes(host);
+}
+
 /** Which hub to talk to, and with what credentials. This computer's own token goes to no other computer unasked. */
 export function targetOf(flags: Record<string, unknown>): Target {
   const { hub, token, stateDir, ca, cert, key } = readSettings(HUB_FLAGS, flags);
   const { host, scheme } = parseHubAddress(hub);
-  const state = stateDir !== undefined || ownHosts().includes(host) ? new StateFolder(stateDir) : undefined;
+  const isHere = isThisComputer(host);
+  // Only the flag asks for it. The variable is set once for one's own hub, and is still set when another is named.
+  const sendsOwnToken = isHere || flags.stateDir !== undefined;
+  const state = isHere || stateDir !== undefined ? new StateFolder(stateDir) : undefined;
   const own = scheme === 'tls' || scheme === 'wss' ? state?.read(CERTIFICATE_FILE) : undefined;
   return {
     hub,
-    token: token ?? state?.readToken(),
+    token: token ?? (sendsOwnToken ? state?.readToken() : undefined),
     ca: ca ? readPem(ca, '--ca') : own ? [own, ...rootCertificates].join('\n') : undefined,
     cert: cert && readPem(cert, '--cert'),
     key: key && readPem(key, '--key'),
