@@ -5,7 +5,10 @@ import { connect, createServer } from 'node:net';
 export async function openProxy(target, { delayMs = 0 } = {}) {
   const links = new Set();
   const server = createServer({ noDelay: true, allowHalfOpen: true }, (near) => {
-    if (proxy.down) return near.on('error', () => {}).resetAndDestroy();
+    if (proxy.down) {
+      proxy.refused++;
+      return near.on('error', () => {}).resetAndDestroy();
+    }
     const far = connect({ port: target.port, host: '127.0.0.1', noDelay: true, allowHalfOpen: true });
     const link = { near, far, silent: false };
     links.add(link);
@@ -26,6 +29,7 @@ export async function openProxy(target, { delayMs = 0 } = {}) {
     port,
     at: `127.0.0.1:${port}`,
     accepted: 0,
+    refused: 0,
     /** While true, new connections are refused. */
     down: false,
     /** Breaks every link; what was on its way is lost. */
