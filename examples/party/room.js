@@ -7,8 +7,9 @@ const HUB = new URL('..', location.href).href;
 /** A stream has one producer, and a new one would throw the old one out. */
 async function hasProducer(id) {
   const look = await consume(HUB, { id, watcher: true, waitForHub: true });
+  const { online } = look;
   void look.close();
-  return look.online;
+  return online;
 }
 
 export class Room {
@@ -29,7 +30,7 @@ export class Room {
   }
 
   get online() {
-    return Boolean(this.#stream?.connected && this.#stream.online);
+    return Boolean(this.#stream?.online);
   }
 
   /** For each phone: its seat, its stick, and whether A has been pressed since the last call. */

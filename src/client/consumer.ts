@@ -70,7 +70,8 @@ class TakenFrame implements Frame {
 class NativeConsumer implements Consumer, SessionRole {
   readonly session: Session;
   keys: readonly string[] = [];
-  online = false;
+  /** What the hub last said, which may be out of date while the link is down. */
+  private hasProducer = false;
   private readonly keepsLast: boolean;
   /** Batches are added to `newer` and taken from the end of `older`, which keeps both steps cheap. */
   private newer: Arrived[] = [];
@@ -103,6 +104,10 @@ class NativeConsumer implements Consumer, SessionRole {
 
   get connected(): boolean {
     return this.session.connected;
+  }
+
+  get online(): boolean {
+    return this.connected && this.hasProducer;
   }
 
   get roundTrip(): number {
@@ -207,8 +212,8 @@ class NativeConsumer implements Consumer, SessionRole {
   }
 
   private setOnline(online: boolean): void {
-    if (online !== this.online) this.session.emit({ type: 'status', online });
-    this.online = online;
+    if (online !== this.hasProducer) this.session.emit({ type: 'status', online });
+    this.hasProducer = online;
   }
 
   private arrive(batch: Batch): void {

@@ -9,6 +9,7 @@ export type ClientEvent =
   /** The client has stopped for good; with `error`, not at your request. */
   | { type: 'closed'; error?: FloatwireError }
   | { type: 'schema'; keys: readonly string[]; name: string }
+  /** The stream's producer has come or left. A cut of the consumer's own link is `disconnected` instead. */
   | { type: 'status'; online: boolean }
   /** A consumer will not get `dropped` frames, from number `seq` on. */
   | { type: 'gap'; seq: number; dropped: number }
@@ -97,6 +98,7 @@ export interface Producer extends Client {
 export interface Consumer extends Client, AsyncIterable<Frame> {
   /** Empty until the stream has had a producer. */
   readonly keys: readonly string[];
+  /** Whether the hub is connected and the stream has a producer. */
   readonly online: boolean;
   /** The newest frame, for a render loop. It never waits, and passes over any older frames not yet taken. */
   latest(): Frame | undefined;

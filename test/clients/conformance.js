@@ -11,6 +11,10 @@
 //     With HZ above 0 it takes one frame at a time and then leaves the rest in the client for 1/HZ s.
 //     COUNT may be `A+B`: A frames at HZ, then B more flat out.
 //
+//   watch PORT ID COUNT
+//     Consumes, and prints `online 1` or `online 0` each time that the stream turns live or stops being so: in Godot
+//     that is `is_live()`, and elsewhere `online`. It ends after COUNT such lines.
+//
 // OK and RESET are 0 or 1, and TIME has 6 decimals. If the client stops for good, the driver prints `error CODE`.
 import { describe } from 'vitest';
 import { consuming } from './conformance/consuming.js';

@@ -1,4 +1,4 @@
-// The driver for floatwire.hpp. conformance.js describes `produce` and `consume`, and remote-control.js the rest.
+// The driver for floatwire.hpp. conformance.js describes its modes, and remote-control.js the mode `remote`.
 // The standard headers come first, since not all of them survive the macros below.
 #include <algorithm>
 #include <array>
@@ -130,6 +130,15 @@ static std::string consume(const Words& args) {
   return "done";
 }
 
+static std::string watch(const Words& args) {
+  Consumer consumer("127.0.0.1:" + args[1], args[2]);
+  for (int change = 1; change <= std::stoi(args[3]); ++change) {
+    while (consumer.online() != (change % 2 == 1)) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    say("online " + std::to_string(change % 2));
+  }
+  return "done";
+}
+
 static std::string obey(Producer& producer, const Words& words) {
   if (words[0] == "flush") return producer.flush(std::stod(words[1])) ? "ok" : "unconfirmed";
   if (words[0] == "dropped") return std::to_string(producer.dropped());
@@ -176,5 +185,6 @@ static std::string remote(const Words& args) {
 
 int main(int argc, char** argv) {
   const Words args(argv + 1, argv + argc);
-  say(args[0] == "produce" ? produce(args) : args[0] == "consume" ? consume(args) : remote(args));
+  const auto mode = args[0] == "produce" ? produce : args[0] == "consume" ? consume : args[0] == "watch" ? watch : remote;
+  say(mode(args));
 }

@@ -89,6 +89,7 @@ function suite(version, command, { hasSockets = true } = {}) {
       const [slow, fast = 0] = String(count).split('+').map(Number);
       return run('consume', { ...options, delivery }, { env, count: slow + fast, slow, hz });
     },
+    watch: (env, options, count) => run('watch', options, { env, count }),
   };
   const drive = ([role, port, stream_id, ...rest], env) => roles[role](env, { port, stream_id }, ...rest);
 

@@ -1,4 +1,4 @@
-"""The driver for floatwire.py. conformance.js describes `produce` and `consume`, and remote-control.js the rest."""
+"""The driver for floatwire.py. conformance.js describes its modes, and remote-control.js the mode `remote`."""
 
 from __future__ import annotations
 
@@ -66,6 +66,14 @@ def consume(port: str, id: str, delivery: Any, count: str, hz: str = "0") -> Non
                 time.sleep(1 / float(hz))
 
 
+def watch(port: str, id: str, count: str) -> None:
+    with Consumer(f"127.0.0.1:{port}", id) as consumer:
+        for change in range(1, int(count) + 1):
+            while consumer.online != bool(change % 2):
+                time.sleep(0.001)
+            print("online", change % 2)
+
+
 def obey(client: Any, command: str, *numbers: str) -> str:
     if command == "send":
         client.send(map(float, numbers[1:]), time=time.time() - float(numbers[0]))
@@ -101,7 +109,7 @@ setattr(socket, "getaddrinfo", lookup)
 if "FLAKY_WRITES" in os.environ:
     setattr(socket.socket, "send", flaky_send)
 signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # As in a program that embeds Python.
-modes: dict[str, Any] = {"produce": produce, "consume": consume, "remote": remote}
+modes: dict[str, Any] = {"produce": produce, "consume": consume, "watch": watch, "remote": remote}
 try:
     modes[sys.argv[1]](*sys.argv[2:])
     print("done")

@@ -38,7 +38,16 @@ async function printFrames(delivery, count, hz) {
   }
 }
 
-await (role === 'produce' ? sendFile : printFrames)(...rest).then(
+async function printChanges(count) {
+  const consumer = await consume(hub, { id, waitForHub: true });
+  for (let change = 1; change <= count; change++) {
+    while (Number(consumer.online) !== change % 2) await delay(1);
+    console.log(`online ${change % 2}`);
+  }
+  await consumer.close();
+}
+
+await { produce: sendFile, consume: printFrames, watch: printChanges }[role](...rest).then(
   () => console.log('done'),
   (error) => console.log(`error ${error.code}`),
 );

@@ -77,7 +77,7 @@ export var backlog := 1048576
 
 # The newest frame taken, or null before the first.
 var frame: Frame = null
-# For a consumer: whether the stream had a producer when the hub last said.
+# For a consumer: whether the stream had a producer when the hub last said. Unlike `is_live()`, it outlasts a cut.
 var online := false
 # For a producer: how many consumers the stream had when the hub last said.
 var consumers := 0
@@ -437,6 +437,11 @@ func get_value(key: String, fallback: float = 0.0) -> float:
 
 func is_connected_to_hub() -> bool:
 	return _state == _State.LINKED
+
+
+# For a consumer: whether the hub is connected and the stream has a producer.
+func is_live() -> bool:
+	return is_connected_to_hub() and _hub_online
 
 
 # Leaves the stream, once the hub has confirmed a producer's frames. Returns at once; `closed` follows.
@@ -937,6 +942,8 @@ func _on_welcome(fields: Dictionary) -> bool:
 	# A few pings back to back make the clock good from the start.
 	_quick_pings = 3
 	_pulse()
+	# A handler of `connected` may already ask `is_live()`.
+	_note_online(fields)
 	emit_signal("connected")
 	if _state == _State.LINKED:
 		_on_status(fields)
@@ -945,12 +952,16 @@ func _on_welcome(fields: Dictionary) -> bool:
 
 func _on_status(fields: Dictionary) -> void:
 	_reset = _reset or fields.get(_Tag.RESET, 0) == 1
-	if (fields.get(_Tag.ONLINE, int(_hub_online)) == 1) != _hub_online:
-		_hub_online = not _hub_online
-		_flips += 1
+	_note_online(fields)
 	if fields.get(_Tag.CONSUMERS, consumers) != consumers:
 		consumers = fields[_Tag.CONSUMERS]
 		emit_signal("status_changed")
+
+
+func _note_online(fields: Dictionary) -> void:
+	if (fields.get(_Tag.ONLINE, int(_hub_online)) == 1) != _hub_online:
+		_hub_online = not _hub_online
+		_flips += 1
 
 
 func _on_close(fields: Dictionary) -> void:

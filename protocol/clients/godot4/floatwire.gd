@@ -77,7 +77,7 @@ const _TURN_SECONDS = 0.004
 
 ## The newest frame taken, or null before the first.
 var frame: Frame = null
-## For a consumer: whether the stream had a producer when the hub last said.
+## For a consumer: whether the stream had a producer when the hub last said. Unlike `is_live()`, it outlasts a cut.
 var online := false
 ## For a producer: how many consumers the stream had when the hub last said.
 var consumers := 0
@@ -431,6 +431,11 @@ func get_value(key: String, fallback: float = 0.0) -> float:
 
 func is_connected_to_hub() -> bool:
 	return _state == _State.LINKED
+
+
+## For a consumer: whether the hub is connected and the stream has a producer.
+func is_live() -> bool:
+	return is_connected_to_hub() and _hub_online
 
 
 ## Leaves the stream, once the hub has confirmed a producer's frames. Returns at once; `closed` follows.
@@ -925,6 +930,8 @@ func _on_welcome(fields: Dictionary) -> bool:
 	# A few pings back to back make the clock good from the start.
 	_quick_pings = 3
 	_pulse()
+	# A handler of `connected` may already ask `is_live()`.
+	_note_online(fields)
 	connected.emit()
 	if _state == _State.LINKED:
 		_on_status(fields)
@@ -933,12 +940,16 @@ func _on_welcome(fields: Dictionary) -> bool:
 
 func _on_status(fields: Dictionary) -> void:
 	_reset = _reset or fields.get(_Tag.RESET, 0) == 1
-	if (fields.get(_Tag.ONLINE, int(_hub_online)) == 1) != _hub_online:
-		_hub_online = not _hub_online
-		_flips += 1
+	_note_online(fields)
 	if fields.get(_Tag.CONSUMERS, consumers) != consumers:
 		consumers = fields[_Tag.CONSUMERS]
 		status_changed.emit()
+
+
+func _note_online(fields: Dictionary) -> void:
+	if (fields.get(_Tag.ONLINE, int(_hub_online)) == 1) != _hub_online:
+		_hub_online = not _hub_online
+		_flips += 1
 
 
 func _on_close(fields: Dictionary) -> void:

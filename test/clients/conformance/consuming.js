@@ -2,9 +2,34 @@ import { expect, test } from 'vitest';
 import { startHub } from '../../support/hub.js';
 import { produce, scriptedHub } from '../../support/native.js';
 import { ID } from './drivers.js';
-import { accept, batch, HEARTBEAT, now } from './script.js';
+import { accept, batch, closing, HEARTBEAT, now } from './script.js';
 
-export function consuming({ consumer }) {
+export function consuming({ consumer, watcher }) {
+  test('shows a stream as live only while it has a producer and the link is up', async () => {
+    const hub = await scriptedHub();
+    const client = watcher(hub, 6);
+    const turns = async (live) => expect(await client.line('online')).toBe(`online ${live}`);
+    const first = await accept(hub);
+    first.welcomeConsumer();
+    await turns(1);
+    await first.hangUp();
+    await turns(0);
+    // The producer has left during the cut, so what the first link said must not come back.
+    const second = await accept(hub);
+    second.welcomeConsumer({ online: 0 });
+    await second.hangUp();
+    const link = await accept(hub);
+    expect(client.lines('online')).toEqual(['online 1', 'online 0']);
+    link.welcomeConsumer();
+    await turns(1);
+    for (const online of [0, 1]) {
+      link.say({ type: 'status', online });
+      await turns(online);
+    }
+    link.say(closing('kicked', 0));
+    await turns(0);
+  });
+
   test.each(['queue', 'lossless'])(
     'under %s, acknowledges as frames are taken: at a heartbeat, and every 128 KiB',
     async (delivery) => {

@@ -41,6 +41,7 @@ export function driversOf(drive) {
     consumer({ port }, { id = ID, delivery = 'queue', count = ENDLESS, hz } = {}) {
       return watch(drive(['consume', port, id, delivery, count, ...(hz ? [hz] : [])]));
     },
+    watcher: ({ port }, count) => watch(drive(['watch', port, ID, count])),
   };
 }
 

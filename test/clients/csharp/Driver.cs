@@ -23,6 +23,7 @@ static class Driver
         {
             case "produce": Produce(hub, args[2], args[3].Split(','), File.ReadAllBytes(args[4]), Number(args, 5), Number(args, 6)); break;
             case "consume": Consume(hub, args[2], Parse(args[3]), args[4].Split('+'), Number(args, 5)); break;
+            case "watch": Watch(new Consumer(hub, args[2]), Number(args, 3)); break;
             case "select": Print(new Consumer(hub, "cam", token: "sesame", keys: new[] { "z", "x" }, rate: 0.5), 1); break;
             case "mistakes": Mistakes(hub); break;
             case "bursts": Bursts(hub); break;
@@ -76,6 +77,14 @@ static class Driver
             if (--slow > 0) Thread.Sleep(1000 / hz);
         }
         Finish(consumer, count == 0);
+    }
+
+    static void Watch(Consumer consumer, int count)
+    {
+        int change = 1;
+        for (; change <= count && SpinWait.SpinUntil(() => consumer.Online == (change % 2 == 1), Patience); change++)
+            Console.WriteLine("online " + change % 2);
+        Finish(consumer, change > count);
     }
 
     static void Mistakes(string hub)

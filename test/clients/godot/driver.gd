@@ -1,5 +1,5 @@
 extends "res://engine.gd"
-# Drives the client in either version of Godot. `produce` and `consume` are the roles that conformance.js describes.
+# Drives the client in either version of Godot. conformance.js describes the roles `produce`, `consume` and `watch`.
 # The test writes job.gd, whose JOB has the role, its arguments and the node's options.
 
 const JOB = preload("res://job.gd").JOB
@@ -10,6 +10,7 @@ var place = Vector3()
 var data = null
 var sent = 0
 var received = 0
+var changes = 0
 var due_at = 0.0
 var after_flush = ["close"]
 
@@ -26,6 +27,7 @@ func _ready():
 
 
 func _process(_delta):
+	print_change()
 	if data != null:
 		send_what_is_due()
 	if JOB.role == "consume" and JOB.hz > 0 and seconds() >= due_at and wire.take_frame() != null:
@@ -43,6 +45,18 @@ func produce():
 func consume():
 	wire.auto_take = JOB.hz == 0
 	wire.consume()
+
+
+func watch():
+	wire.consume()
+
+
+func print_change():
+	if JOB.role == "watch" and int(wire.is_live()) != changes % 2:
+		changes += 1
+		print("online %d" % (changes % 2))
+		if changes == JOB.count:
+			wire.close()
 
 
 func consume_while_paused():
@@ -126,6 +140,7 @@ func on_flushed(confirmed):
 
 func on_connected():
 	print("connected")
+	print_change()
 	if JOB.has("block_when_connected"):
 		block(JOB.block_when_connected)
 		print("woke")
@@ -175,6 +190,7 @@ func on_frame_received(frame):
 
 
 func on_closed(code, message):
+	print_change()
 	data = null
 	print("message " + message)
 	print("done" if code == "" else "error " + wire.error_code)

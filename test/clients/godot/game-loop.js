@@ -93,6 +93,18 @@ export function gameLoop(run) {
     );
   });
 
+  test('during a cut, online stays what the hub last said', async () => {
+    const { godot, hub, link } = await start('consume', {}, {});
+    link.welcomeConsumer();
+    await godot.line('status 1');
+    await link.hangUp();
+    const next = await accept(hub);
+    next.welcomeConsumer();
+    next.say(batch(0, 1));
+    await godot.line('frame 0');
+    expect(godot.lines('status')).toEqual(['status 1 0']);
+  });
+
   test('holds more messages than Godot 3 has pool arrays', async () => {
     const { hub, link } = await start('consume', {}, { hz: 0.01 });
     link.welcomeConsumer();
