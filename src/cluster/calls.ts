@@ -31,10 +31,14 @@ export class Calls {
     });
   }
 
-  /** The answers of those that give one in time. */
-  async askAll(members: Member[], seconds: number, command?: string, params?: Params): Promise<unknown[]> {
-    const answers = await Promise.allSettled(members.map((member) => this.ask(member, seconds, command, params)));
-    return answers.flatMap((answer) => (answer.status === 'fulfilled' ? [answer.value] : []));
+  /** Each one's result or error. Not answering in time is an error too. */
+  askAll(
+    members: Member[],
+    seconds: number,
+    command?: string,
+    params?: Params,
+  ): Promise<PromiseSettledResult<unknown>[]> {
+    return Promise.allSettled(members.map((member) => this.ask(member, seconds, command, params)));
   }
 
   receive(member: Member, message: Extract<Message, { type: 'ask' | 'answer' }>): void {

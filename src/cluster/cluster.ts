@@ -222,7 +222,11 @@ export class Cluster {
     if (!reach || reach.ask === 'owner' || reach.ask === 'first') return commands.runHere(command, params);
     const others = this.calls.askAll(this.members[reach.ask], GATHER_SECONDS, command, params);
     const [own] = await Promise.allSettled([commands.runHere(command, params)]);
-    const results = [...(own.status === 'fulfilled' ? [own.value] : []), ...(await others)];
+    const results: unknown[] = [];
+    for (const answer of [own, ...(await others)]) {
+      if (answer.status === 'fulfilled') results.push(answer.value);
+      else if (reach.failsWith && answer.reason?.code === reach.failsWith) throw answer.reason;
+    }
     if (results.length === 0 && own.status === 'rejected') throw own.reason;
     return reach.merge ? reach.merge(results as never[]) : results[0];
   }

@@ -12,6 +12,8 @@ interface Reach {
   agreed?(): Record<string, unknown>;
   /** Makes one result of the answers, this hub's first. Without it, the first counts. */
   merge?(results: never[]): unknown;
+  /** An error that fails the command, whoever gives it. Other errors count only if nobody has a result. */
+  failsWith?: FloatwireError['code'];
 }
 
 /** The hub with the real producer knows the most, and counts the others' consumers too. */
@@ -76,7 +78,7 @@ const REACHES: Record<string, Reach> = {
   'events.recent': { ask: 'siblings', merge: allRecent },
   'record.start': { ask: 'owner' },
   'record.stop': { ask: 'owner' },
-  'record.mark': { ask: 'siblings', agreed: () => ({ time: hubTime() }), merge: oneMark },
+  'record.mark': { ask: 'siblings', agreed: () => ({ time: hubTime() }), merge: oneMark, failsWith: 'too_many_marks' },
   'record.list': { ask: 'siblings', merge: allRecordings },
   'takes.list': { ask: 'first' },
   'takes.play': { ask: 'first' },

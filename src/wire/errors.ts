@@ -37,6 +37,7 @@ export const ERROR_CODES = {
   too_many_connections: { status: 503, retry: true },
   too_many_streams: { status: 503, retry: true },
   too_many_recordings: { status: 503, retry: false },
+  too_many_marks: { status: 503, retry: false },
   too_many_routes: { status: 503, retry: false },
   replaced: { status: 409, retry: false },
   keys_changed: { status: 409, retry: false },

@@ -81,6 +81,19 @@ describeWith(hasPandas, 'install python3-pandas', 'in pandas', () => {
   }, 90_000);
 });
 
+test('record refuses mark 10,001 aloud, and its file opens with all the others', async () => {
+  const hub = await startHub();
+  const [a] = await Promise.all(['a', 'b'].map((id) => produce(hub.at, { id, keys: ['x'] })));
+  const { child, path } = await recording(hub, ['a', 'b']);
+  child.stdin.write('m\n'.repeat(10_001));
+  await a.send([1]);
+  await said(child, 'That is not marked: a file can hold only 10000 marks.');
+  child.kill('SIGINT');
+  expect((await child.done).code).toBe(0);
+  const { columns } = await aligned(readFileSync(path), 10);
+  expect(columns.mark.filter(Boolean).flatMap((cell) => cell.split(' | '))).toHaveLength(10_000);
+});
+
 test('a room is recorded by its seats, with marks from before the first frame, and survives kill -9', async () => {
   const hub = await startHub({ room: ['party?seats=2'] });
   await until(() => hub.stream('party')?.online);

@@ -2,7 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ask, scratch, startHub } from '../support/hub.js';
-import { columnsOf, takeOf } from '../support/takes.js';
+import { aligned, columnsOf, takeOf } from '../support/takes.js';
 
 async function tableOf(steps, params = { align: 10, exact: true }) {
   const stateDir = scratch();
@@ -35,6 +35,40 @@ test('an exact table has each frame of its one stream as it came, with marks, lo
     '2,7,0.1,(frames dropped before this row: unknown)',
     '3,,,last',
     '',
+  ]);
+});
+
+test.each([
+  ['a gap', [], ['gap'], '(frames dropped after this row: 2)'],
+  ['a reset', [], ['gap', 'reset'], '(frames dropped after this row: unknown)'],
+  [
+    'a frame between gaps',
+    ['gap'],
+    ['gap', 'gap'],
+    '(frames dropped before this row: 2) | (frames dropped after this row: 4)',
+  ],
+])("one that ends in %s says so in its last frame's row", async (_, before, after, cell) => {
+  const losses = (types) => types.map((type) => ['a', type]);
+  const steps = [
+    ['a', 1, { x: 1 }],
+    ...losses(before),
+    ['a', 2, { x: 2 }],
+    ...losses(after),
+    { time: 3, label: 'end' },
+  ];
+  expect(await tableOf(steps)).toBe(`time,a.x,mark\n1,1,\n2,2,${cell}\n3,,end\n`);
+});
+
+test('an aligned table has no cells to leave empty for a loss at its end, so a notice tells of it', async () => {
+  const frames = ['a', 'b', 'c'].map((id) => [id, 1, { x: 1 }]);
+  const { csv, notices } = await aligned(
+    takeOf([['c', 0.9, { x: 1 }], ['c', 'gap'], ...frames, ['a', 'gap'], ['b', 'reset']]),
+    10,
+  );
+  expect(csv).toBe('time,a.x,b.x,c.x,mark\n0.9,,,1,\n1,1,1,1,\n');
+  expect(notices).toEqual([
+    'Frames of "a" were dropped after its last row (2 in all).',
+    'Frames of "b" were dropped after its last row (an unknown number).',
   ]);
 });
 

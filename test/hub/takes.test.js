@@ -139,6 +139,34 @@ test('a mark reaches a single recording too, and a shutdown finishes a take', as
   }
 });
 
+async function labelsIn(folder, file) {
+  const { columns } = await aligned(readFileSync(join(folder, file)), 10);
+  return columns.mark.filter(Boolean).flatMap((cell) => cell.split(' | '));
+}
+
+test('marks from before the first frame are all saved, until one is refused', async () => {
+  const { hub, run, folder } = await start();
+  const [late, busy] = await Promise.all(['late', 'busy'].map((id) => produce(hub.at, { id, keys: ['x'] })));
+  for (const ids of ['late', 'busy']) await run('record.start', { ids, name: ids });
+  await send(busy, 1);
+  const control = await admin(hub);
+  const early = Array.from({ length: 1000 }, (_, at) => `m${at + 1}`);
+  for (const label of early) expect((await control.ask('record.mark', { label })).result.recordings).toBe(2);
+  expect((await run('record.mark', { label: 'over' })).error).toMatchObject({
+    code: 'too_many_marks',
+    message: 'The mark is not in "late": 1000 marks are waiting there for a frame. Any other recording has it.',
+  });
+  expect((await run('record.list')).recordings.map(({ marks }) => [marks.length, marks.at(-1).label])).toEqual([
+    [100, 'm1000'],
+    [100, 'over'],
+  ]);
+  await send(late, 1);
+  expect((await run('record.mark', { label: 'after' })).recordings).toBe(2);
+  const saved = async (ids) => labelsIn(folder, (await run('record.stop', { ids })).file);
+  expect(await saved('late')).toEqual([...early, 'after']);
+  expect(await saved('busy')).toEqual([...early, 'over', 'after']);
+});
+
 test('the list has crashed and broken files, in pages, and follows no link', async () => {
   const folder = scratch();
   const { run, download } = await start({ record: folder });
@@ -289,7 +317,7 @@ describeWithNats('with workers', () => {
     const ids = ['a', 'b', 'c'];
     const producers = [];
     for (const id of ids) producers.push(await produce(hub.at, { id, keys: ['x'] }));
-    for (const producer of producers) await send(producer, 0);
+    for (const producer of producers) await send(producer, 1);
     await until(async () => (await run('record.start', { ids })).take === 1);
     // Another worker's stream takes a moment to arrive.
     await until(async () => {
@@ -305,6 +333,17 @@ describeWithNats('with workers', () => {
     expect((await run('takes.play', { file, loop: true })).notes).toHaveLength(1);
     for (const _ of ids) expect((await run('takes.list')).replays).toHaveLength(1);
     expect(await run('takes.stop', { file })).toHaveLength(1);
+  });
+
+  test("one worker's refusal of a mark is not hidden by another's result", async () => {
+    const nats = await startNats();
+    const { hub, run } = handlesOf(await serve(['--workers', 2, '--cluster', nats.url, '--token', ADMIN]));
+    await together([hub, hub], 2);
+    await produce(hub.at, { id: 'a', keys: ['x'] });
+    await until(async () => (await run('record.start', { ids: ['a'] })).take === 1);
+    const control = await admin(hub);
+    for (let count = 0; count < 1000; count++) await control.ask('record.mark');
+    for (const _ of ['one worker', 'the other']) expect((await run('record.mark')).error?.code).toBe('too_many_marks');
   });
 
   test("any worker draws the sparklines, and tells of the problems, of another's streams", async () => {

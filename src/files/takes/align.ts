@@ -72,5 +72,8 @@ export async function* alignedCsv(
   for (const { track, disordered } of lanes) {
     const whose = track.id ? ` of ${quoted(track.id)}` : '';
     if (disordered > 0) notice(`Frames${whose} that go back in time are left out (${disordered} in all).`);
+    const { dropped, reset } = track.missingAtEnd;
+    if (reset || dropped > 0)
+      notice(`Frames${whose} were dropped after its last row (${reset ? 'an unknown number' : `${dropped} in all`}).`);
   }
 }

@@ -6,10 +6,10 @@ import { textCell } from '../csv/writer.js';
 import type { Mark } from '../marks.js';
 import type { SchemaEntry } from '../recording.js';
 import { headerOf, PIECE_CHARACTERS } from './align.js';
-import type { Stored, Track } from './track.js';
+import type { Missing, Track } from './track.js';
 
-function lossBefore({ dropped, reset }: Stored): string {
-  return reset || dropped > 0 ? `(frames dropped before this row: ${reset ? 'unknown' : dropped})` : '';
+function lossText(side: 'before' | 'after', { dropped, reset }: Missing): string[] {
+  return reset || dropped > 0 ? [`(frames dropped ${side} this row: ${reset ? 'unknown' : dropped})`] : [];
 }
 
 /** One stream in the columns of an aligned table, in pieces, but with a row for each frame as it came and for each mark. */
@@ -32,8 +32,10 @@ export async function* exactCsv(track: Track, marks: readonly Mark[]): AsyncIter
         places = keys.map((key) => own.get(key));
       }
       const cells = places.map((place) => (place === undefined ? '' : floatText(frame.values[place] as number)));
-      text += `${[roundTime(frame.time), ...cells, lossBefore(frame)].join(',')}\n`;
       await cursor.advance();
+      // A loss has no time, so one at the very end goes into the last frame's row, and makes none of its own.
+      const losses = [...lossText('before', frame), ...(cursor.frame ? [] : lossText('after', track.missingAtEnd))];
+      text += `${[roundTime(frame.time), ...cells, losses.join(' | ')].join(',')}\n`;
     } else break;
     if (text.length >= PIECE_CHARACTERS) {
       yield text;

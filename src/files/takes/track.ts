@@ -22,13 +22,17 @@ export interface Block {
   readonly size: number;
 }
 
-export interface Stored {
+/** What is missing at one place: so many frames, or with `reset` an unknown number. */
+export interface Missing {
+  readonly dropped: number;
+  readonly reset: boolean;
+}
+
+/** A frame, with what is missing just before it. */
+export interface Stored extends Missing {
   readonly schema: SchemaEntry;
   readonly time: number;
   readonly values: Float32Array;
-  /** What is missing just before this frame. */
-  readonly dropped: number;
-  readonly reset: boolean;
 }
 
 const sizeOf = ({ keys }: SchemaEntry): number => HEAD_BYTES + keys.length * FLOAT_BYTES;
@@ -73,6 +77,11 @@ export class Track {
   /** Each run of the clock stays in one piece, or two that cover the same times would be shuffled together. */
   get inTimeOrder(): Block[] {
     return this.blocks.toSorted((a, b) => a.start - b.start);
+  }
+
+  /** The losses since the last frame, which no `Stored` has. */
+  get missingAtEnd(): Missing {
+    return { dropped: this.dropped, reset: this.reset };
   }
 
   lose(loss: LossEntry): void {

@@ -13,8 +13,10 @@ import type { RecordingFolder } from './folder.js';
 import { Intake, type Reel } from './intake.js';
 
 const LONGEST_FILE_SECONDS = 12 * 3600;
-/** How many of its newest marks a recorder keeps, to show them, and to write them once there is a file. */
-const KEPT_MARKS = 100;
+/** How many of its newest marks a recorder keeps, to show them. */
+const SHOWN_MARKS = 100;
+/** How many marks can wait for a file. They go into it in one step, which the allowance cannot hold up. */
+const WAITING_MARKS = 1000;
 
 export interface Owner {
   readonly ids: readonly string[];
@@ -48,7 +50,7 @@ export class Recorder implements Reel {
   /** The last thing that went wrong. */
   error: string | null = null;
   readonly marks: Mark[] = [];
-  private unwrittenMarks = 0;
+  private readonly waitingMarks: Mark[] = [];
   private current: OpenFile | undefined;
   private readonly intakes = new Set<Intake>();
   private readonly closing = new Set<Promise<void>>();
@@ -103,10 +105,13 @@ export class Recorder implements Reel {
     await Promise.all(this.closing);
   }
 
-  mark(mark: Mark): void {
-    if (this.marks.push(mark) > KEPT_MARKS) this.marks.shift();
-    this.unwrittenMarks = Math.min(this.unwrittenMarks + 1, KEPT_MARKS);
+  /** Says why not, if the mark cannot be kept. */
+  mark(mark: Mark): string | undefined {
+    if (this.waitingMarks.length >= WAITING_MARKS) return `${WAITING_MARKS} marks are waiting there for a frame`;
+    this.waitingMarks.push(mark);
+    if (this.marks.push(mark) > SHOWN_MARKS) this.marks.shift();
     if (this.current) this.write(undefined, () => {});
+    return undefined;
   }
 
   /** Without room, `waiter` is put down to be woken. That is done here, since another recorder may have used the room up. */
@@ -125,7 +130,8 @@ export class Recorder implements Reel {
     const { writer } = file;
     if (keys && file.keys !== keys) writer.add(keys);
     file.keys = keys;
-    for (; this.unwrittenMarks > 0; file.marks++) file.encoder.mark(this.marks.at(-this.unwrittenMarks--) as Mark);
+    file.marks += this.waitingMarks.length;
+    for (const mark of this.waitingMarks.splice(0)) file.encoder.mark(mark);
     step(writer);
     if (writer.full || file.marks >= MAX_MARKS || uptime() - file.openedAt > LONGEST_FILE_SECONDS)
       return this.closeFile(file);
@@ -140,7 +146,8 @@ export class Recorder implements Reel {
     this.intakes.delete(intake);
     if (this.intakes.size > 0) return;
     // No frame is to come that would bring these marks into a file.
-    if (this.unwrittenMarks > 0 && this.tally.frames > 0 && reason.code !== 'bad_file') this.write(undefined, () => {});
+    if (this.waitingMarks.length > 0 && this.tally.frames > 0 && reason.code !== 'bad_file')
+      this.write(undefined, () => {});
     if (this.current) this.closeFile(this.current);
     this.ending = true;
     this.owner.ended();

@@ -8,6 +8,7 @@ import type { Mark } from '../../files/marks.js';
 import { coded, FloatwireError } from '../../wire/errors.js';
 import { roundTime } from '../../wire/frame-json.js';
 import { sameKeys } from '../../wire/keys.js';
+import { quoted } from '../../wire/text.js';
 import type { Settings } from '../options.js';
 import { StateFolder } from '../state.js';
 import { Allowance } from './allowance.js';
@@ -136,12 +137,18 @@ export class Recordings {
     return this.runningInfoOf(recorder);
   }
 
-  /** Marks every running recording, and says how many those are. */
+  /** Marks every running recording, and says how many those are. If one refuses, it throws, and the others keep the mark. */
   mark(mark: Mark): number {
-    const marked = this.running.all.filter(({ ending }) => !ending);
-    for (const recorder of marked) recorder.mark(mark);
+    const running = this.running.all.filter(({ ending }) => !ending);
+    const refusals = running.map((each) => ({ name: each.name, why: each.mark(mark) })).filter(({ why }) => why);
     this.show(mark);
-    return marked.length;
+    const [first, ...more] = refusals;
+    if (!first) return running.length;
+    const where = quoted(first.name) + (more.length > 0 ? ` and ${more.length} more` : '');
+    throw new FloatwireError(
+      'too_many_marks',
+      `The mark is not in ${where}: ${first.why}. Any other recording has it.`,
+    );
   }
 
   /** Tells of a mark, without recording it. */
