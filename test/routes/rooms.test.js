@@ -116,6 +116,21 @@ describe("a room's stream", () => {
     await room.shows({ 'p1.sy': 1, 'p1.a_count': 4 });
   });
 
+  test('says how many taps it left out, of a script that taps faster than any thumb', async () => {
+    const { hub, list } = await startRouter({ room: 'party?seats=2' });
+    const [room, script, player] = [await game(hub), await phone(hub, 'one'), await phone(hub, 'two')];
+    for (const b_count of [0, 1, 2]) player.set({ b_count });
+    for (let a_count = 0; a_count <= 2000; a_count++) await script.set({ a_count });
+    script.set({ a_count: 2000, sx: 1 });
+    const counted = (await room.shows({ 'p1.sx': 1, 'p2.b_count': 2 }))['p1.a_count'];
+    const note = (count) => `Seat 1 counts up to 1000 taps at once and 30 a second, and has left out ${count} so far.`;
+    expect(counted).toBeGreaterThanOrEqual(1000);
+    expect((await list())[0].notes).toEqual([note(2000 - counted)]);
+    script.set({ a_count: Number.POSITIVE_INFINITY, sx: -1 });
+    await room.shows({ 'p1.sx': -1, 'p1.a_count': counted });
+    expect((await list())[0].notes).toEqual([note('over a million')]);
+  });
+
   test("still counts the next player's taps after one who made up millions", async () => {
     const { hub } = await startRouter({ room: 'party?seats=1' });
     const room = await game(hub);

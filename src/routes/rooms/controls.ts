@@ -29,11 +29,20 @@ export class Controls implements Stage {
   private readonly counted = BUTTONS.map(() => Number.NaN);
   /** When the player's taps so far would have been made, at the fastest pace. */
   private tappedUntil = 0;
+  private tapsLeftOut = 0;
 
   constructor(
     private readonly next: Stage,
     private readonly note: (text: string) => void,
+    private readonly onFirstTapLeftOut: () => void,
   ) {}
+
+  /** How many taps have not counted, and why. It completes "Seat 1 …". */
+  get tapsNote(): string | undefined {
+    if (this.tapsLeftOut === 0) return undefined;
+    const count = this.tapsLeftOut > 1e6 ? 'over a million' : this.tapsLeftOut;
+    return `counts up to ${MOST_TAPS} taps at once and ${TAPS_A_SECOND} a second, and has left out ${count} so far`;
+  }
 
   keys(names: readonly string[]): void {
     this.sources = SEAT_KEYS.map((key) => names.indexOf(key));
@@ -53,7 +62,7 @@ export class Controls implements Stage {
       const { down, count } = BUTTONS[button] as (typeof BUTTONS)[number];
       const [now, before] = [values[count] as number, counted[button] as number];
       const taps = Number.isNaN(before) ? Math.min(now, values[down] as number) : now >= before ? now - before : now;
-      if (taps > 0 && this.allows(taps)) (resting[count] as number) += Math.round(taps);
+      if (taps >= 0.5) this.tap(count, Math.round(taps));
       if (Number.isFinite(now)) counted[button] = now;
       values[count] = resting[count] as number;
     }
@@ -83,9 +92,18 @@ export class Controls implements Stage {
     this.next.reset();
   }
 
+  private tap(at: number, taps: number): void {
+    if (this.allows(taps)) (this.resting[at] as number) += taps;
+    else {
+      const isFirst = this.tapsLeftOut === 0;
+      this.tapsLeftOut += taps;
+      if (isFirst) this.onFirstTapLeftOut();
+    }
+  }
+
   private allows(taps: number): boolean {
     const now = uptime();
-    const until = Math.max(now, this.tappedUntil) + Math.round(taps) / TAPS_A_SECOND;
+    const until = Math.max(now, this.tappedUntil) + taps / TAPS_A_SECOND;
     if (until > now + MOST_TAPS / TAPS_A_SECOND) return false;
     this.tappedUntil = until;
     return true;

@@ -68,17 +68,26 @@ export class Seat {
     this.steps = new Steps(options, undefined, this.newest, () => {});
     this.buffered = new Buffered(this.steps, () => !!this.stream?.clockless);
     this.buffered.keys(SEAT_KEYS);
-    this.controls = new Controls(this.buffered, (what) => story.note(`Seat ${number} ${what}.`));
+    this.controls = new Controls(
+      this.buffered,
+      (what) => story.note(`Seat ${number} ${what}.`),
+      () => story.mention(`Seat ${number} ${this.controls.tapsNote}.`),
+    );
   }
 
   get stream(): Stream | undefined {
     return this.hub.registry.streams.get(this.id);
   }
 
-  /** What has been assumed about its player. */
+  /** What has been assumed about its player, or left out. */
   get notes(): string[] {
     const sideways = this.steps.shaper?.notes.includes(IN_LANDSCAPE);
-    return [...this.buffered.notes, ...(sideways ? [`Seat ${this.number}: ${IN_LANDSCAPE}`] : [])];
+    const { tapsNote } = this.controls;
+    return [
+      ...this.buffered.notes,
+      ...(sideways ? [`Seat ${this.number}: ${IN_LANDSCAPE}`] : []),
+      ...(tapsNote ? [`Seat ${this.number} ${tapsNote}.`] : []),
+    ];
   }
 
   retune(options: ShapeOptions, restShaper: Shaper): void {
