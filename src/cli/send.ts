@@ -37,6 +37,8 @@ const FLAGS = {
   wait: setting(flag, false, 'start only when something reads the stream'),
 };
 
+const NO_CLOCK = '--speed does nothing for lines without a clock, which are sent as they come. --rate HZ sets a pace.';
+
 export function define(command: Command): void {
   command
     .description('play a file, or lines from a pipe, as a stream')
@@ -68,6 +70,8 @@ async function send(file: string, flags: Record<string, unknown>): Promise<void>
   /** Waits for a frame's turn. A pipe may be live and set its own pace, unless the flags ask for another. */
   const turnOf = (time: number | undefined): Promise<number | undefined> =>
     ahead && !rate && (speed === 1 || time === undefined) ? ahead.turn(pacer) : pacer.wait(time, signal);
+  // Lines without a clock are never held up, which is all that max asks for.
+  const speedNeedsClock = !rate && speed !== 1 && Number.isFinite(speed);
   const sender = new Sender({ hub, ...credentials }, { id, signal, onEvent: reportLink() });
   let frames = 0;
   /** What the file has, counted once however often it is played. */
@@ -87,6 +91,7 @@ async function send(file: string, flags: Record<string, unknown>): Promise<void>
           say(`Sending ${entry.keys.length} keys as ${id}${wait ? ', once it has a consumer' : ''}.`);
           if (wait) await producer.waitForConsumer();
         } else if (entry.type === 'frame') {
+          if (speedNeedsClock && entry.time === undefined) pipe?.remarks.note(NO_CLOCK);
           await sender.producer?.send(entry.values, await turnOf(entry.time));
           frames++;
         }

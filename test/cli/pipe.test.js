@@ -35,6 +35,20 @@ test.each([
   expect([code, stderr]).toEqual([0, expect.stringMatching(/: ets Jun.*Ignored 12 lines.*Sent 3 frames/s)]);
 });
 
+test.each([
+  ['--speed 2', 'x:1\nx:2\nx:3\n', 1],
+  ['--speed 0.5', 'x\n1\n2\n3\n', 1],
+  ['--speed max', 'x:1\nx:2\nx:3\n', 0],
+  ['--speed 2 --rate 100', 'x:1\nx:2\nx:3\n', 0],
+  ['--speed 2', 'time,x\n0.01,1\n0.02,2\n0.03,3\n', 0],
+])('with %s, %j is sent, with %i notice that the speed does nothing', async (flags, lines, notices) => {
+  const { send, next } = await piping(flags.split(' '));
+  send.stdin.end(lines);
+  expect([await next(), await next(), await next()].map(({ row }) => row)).toEqual(['x=1', 'x=2', 'x=3']);
+  const { code, stderr } = await send.done;
+  expect([code, stderr.split('--speed does nothing').length - 1]).toEqual([0, notices]);
+});
+
 test('a saved log with chatter, a header and a torn row is played to its end', async () => {
   const { send, next } = await piping();
   send.stdin.end([...CHATTER, 'x,y', '1,2', '3,4', '5', '6,7', ''].join('\n'));
