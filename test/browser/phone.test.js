@@ -57,6 +57,7 @@ describeInBrowser('the phone page', (newPage) => {
     // With these, any notice about slow sensors has gone too, and the pad has its place.
     await shows(page, '#rate', /^[1-9]\d* Hz$/);
     await shows(page, '#delay', /^\d+ ms$/);
+    expect(await page.locator('#remark').textContent()).not.toContain('estimate');
     const { x, y, width, height } = await page.locator('#pad').boundingBox();
     await page.mouse.move(x + 0.75 * width, y + 0.1 * height);
     await page.mouse.down();
@@ -89,6 +90,16 @@ describeInBrowser('the phone page', (newPage) => {
       expect(phone.url()).toBe(`https://${hub.at}/phone`);
     },
   );
+
+  test.each(['plain', 'gamepad'])('the %s page says so when it has to estimate gravity', async (layout) => {
+    const hub = await startHub();
+    const view = await consume(hub.at, { id: 'phone' });
+    const sensors = { ...ANDROID, total: [0, 0, 9.8], own: undefined };
+    const page = await openPhone(`https://${hub.at}/phone?id=phone&layout=${layout}`, { sensors });
+    await start(page);
+    await until(async () => Math.abs((await take(view, 1))[0].values[5] - 9.8) < 0.01);
+    await page.getByText('Gravity and acceleration are estimates on this phone.').waitFor();
+  });
 
   test('stays with a WebSocket that has worked, though the browser is slow to open the next', async () => {
     const hub = await startHub();

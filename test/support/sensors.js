@@ -1,6 +1,6 @@
 /**
  * Gives a page emulated sensors, from which Chromium makes real devicemotion and deviceorientation events. Returns a
- * function that turns the device to another quaternion.
+ * function that turns the device to another quaternion. Without `own`, the device cannot tell acceleration from gravity.
  */
 export async function emulateSensors(page, { total, own, spin, turn }) {
   const devtools = await page.context().newCDPSession(page);
@@ -8,13 +8,17 @@ export async function emulateSensors(page, { total, own, spin, turn }) {
   const [x, y, z, w] = turn;
   const readings = {
     accelerometer: xyz(total),
-    'linear-acceleration': xyz(own),
+    'linear-acceleration': own && xyz(own),
     gyroscope: xyz(spin),
     'relative-orientation': { quaternion: { x, y, z, w } },
   };
   for (const [type, reading] of Object.entries(readings)) {
-    await devtools.send('Emulation.setSensorOverrideEnabled', { type, enabled: true });
-    await devtools.send('Emulation.setSensorOverrideReadings', { type, reading });
+    await devtools.send('Emulation.setSensorOverrideEnabled', {
+      type,
+      enabled: true,
+      metadata: { available: !!reading },
+    });
+    if (reading) await devtools.send('Emulation.setSensorOverrideReadings', { type, reading });
   }
   return ([x, y, z, w]) =>
     devtools.send('Emulation.setSensorOverrideReadings', {

@@ -43,6 +43,8 @@ function facing(q: Quaternion, screenAngle: number): number {
 /** The latest of each reading; NaN where the device has given none. */
 export class Motion {
   readonly values = new Float32Array(MOTION_KEYS.length).fill(Number.NaN);
+  /** The phone gives only the sum of acceleration and gravity, so how that is split is a guess. */
+  estimating = false;
   private readonly sign = isApple() ? -1 : 1;
   private raw: Quaternion | undefined;
   private correction: Quaternion | undefined;
@@ -52,6 +54,7 @@ export class Motion {
   /** Returns false for an event with nothing in it, which is what a device without sensors sends. */
   move({ acceleration, accelerationIncludingGravity, rotationRate: rate }: DeviceMotionEvent): boolean {
     const [own, total] = [this.vector(acceleration), this.vector(accelerationIncludingGravity)];
+    this.estimating = total.some((sum, axis) => Number.isFinite(sum) && Number.isNaN(own[axis]));
     for (const [axis, sum] of total.entries()) {
       const known = own[axis] as number;
       const before = this.values[3 + axis] as number;

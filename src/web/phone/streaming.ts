@@ -158,7 +158,7 @@ export class Streaming {
 
   private show(): void {
     if (this.ending.signal.aborted) return;
-    const { gamepad } = this.plan;
+    const { gamepad, motion } = this.plan;
     const connected = this.producer?.connected ?? false;
     const noSensor = !this.sensed && performance.now() - this.startedAt > SENSOR_PATIENCE_MS;
     const refusal = this.feedback?.find((each) => each.refusal)?.refusal;
@@ -171,6 +171,7 @@ export class Streaming {
     byId<HTMLButtonElement>('recentre').disabled = noSensor;
     const remarks = [
       noSensor && gamepad && 'No motion sensor answers. The stick and buttons still work.',
+      motion.estimating && 'Gravity and acceleration are estimates on this phone.',
       connected && this.byPosts && 'The WebSocket was refused, so frames go by HTTPS posts, with a little more delay.',
       refusal && `This phone gets no feedback. ${refusal.message}`,
       ...this.plan.remarks(),
