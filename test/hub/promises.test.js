@@ -108,20 +108,22 @@ test("a command has this computer's admin token only for a hub on this computer,
   expect(tokenFor('friend.example', { stateDir: state.path })).toBe(token);
 });
 
-test("FLOATWIRE_STATE_DIR says where this computer's admin token is, and does not send it to another", () => {
+test("FLOATWIRE_STATE_DIR says where this computer's admin token is, and does not send it to another that --hub names", () => {
   onTestFinished(() => vi.unstubAllEnvs());
   const state = new StateFolder(scratch());
   const token = state.ensureToken();
   vi.stubEnv('FLOATWIRE_STATE_DIR', state.path);
   vi.stubEnv('FLOATWIRE_TOKEN', '');
-  vi.stubEnv('FLOATWIRE_HUB', 'friend.example');
+  vi.stubEnv('FLOATWIRE_HUB', 'own.example');
   // This only chooses the credentials. Nothing is looked up or connected to.
   const tokenFor = (hub, flags) => targetOf({ hub, ...flags }).token;
   for (const hub of ['localhost', '127.0.0.2', '0.0.0.0:99', '[::]', 'unix:hub.sock'])
     expect([hub, tokenFor(hub)]).toEqual([hub, token]);
-  for (const hub of [undefined, 'friend.example', 'wss://friend.example', '127.0.0.1.example', '192.0.2.127'])
+  for (const hub of ['friend.example', 'wss://friend.example', '127.0.0.1.example', '192.0.2.127'])
     expect([hub, tokenFor(hub)]).toEqual([hub, undefined]);
   expect(tokenFor('friend.example', { stateDir: state.path })).toBe(token);
+  // The two variables together are one setup, as where containers share the folder.
+  expect(tokenFor(undefined)).toBe(token);
   vi.stubEnv('FLOATWIRE_TOKEN', 'given on purpose');
   expect(tokenFor('friend.example')).toBe('given on purpose');
 });

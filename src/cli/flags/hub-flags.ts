@@ -37,9 +37,9 @@ export function targetOf(flags: Record<string, unknown>): Target {
   const { hub, token, stateDir, ca, cert, key } = readSettings(HUB_FLAGS, flags);
   const { host, scheme } = parseHubAddress(hub);
   const isHere = isThisComputer(host);
-  // Only the flag asks for it. The variable is set once for one's own hub, and is still set when another is named.
-  const sendsOwnToken = isHere || flags.stateDir !== undefined;
   const state = isHere || stateDir !== undefined ? new StateFolder(stateDir) : undefined;
+  // The variables are set once for one's own hub, and are still set when --hub names another.
+  const sendsOwnToken = isHere || flags.stateDir !== undefined || flags.hub === undefined;
   const own = scheme === 'tls' || scheme === 'wss' ? state?.read(CERTIFICATE_FILE) : undefined;
   return {
     hub,
