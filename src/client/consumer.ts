@@ -107,7 +107,8 @@ class NativeConsumer implements Consumer, SessionRole {
   }
 
   get online(): boolean {
-    return this.connected && this.hasProducer;
+    // A program may open a consumer only to look, and close it before it reads this.
+    return this.hasProducer && (this.connected || this.session.stopped?.code === 'closed');
   }
 
   get roundTrip(): number {

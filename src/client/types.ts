@@ -98,7 +98,7 @@ export interface Producer extends Client {
 export interface Consumer extends Client, AsyncIterable<Frame> {
   /** Empty until the stream has had a producer. */
   readonly keys: readonly string[];
-  /** Whether the hub is connected and the stream has a producer. */
+  /** Whether the hub is connected and the stream has a producer. After `close`, it is what the hub last said. */
   readonly online: boolean;
   /** The newest frame, for a render loop. It never waits, and passes over any older frames not yet taken. */
   latest(): Frame | undefined;

@@ -99,6 +99,14 @@ test('aborting ends a loop, a wait and a connection attempt', async () => {
   await until(() => hub.streams().every(({ online, consumers }) => !online && consumers === 0));
 });
 
+test('a consumer that was opened only to look still says what it saw once it is closed', async () => {
+  const hub = await startHub();
+  await produce(hub.at, { id: 'live', keys: ['x'] });
+  const looks = await Promise.all(['live', 'absent'].map((id) => consume(hub.at, { id })));
+  await Promise.all(looks.map((look) => look.close()));
+  expect(looks.map(({ online }) => online)).toEqual([true, false]);
+});
+
 test('something that is not a hub is named as such', async () => {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
