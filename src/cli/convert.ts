@@ -21,7 +21,7 @@ import { percent, showProgress } from './terminal/progress.js';
 const FLAGS = {
   rate: setting(positive('HZ'), DEFAULT_RATE, 'frames a second, for a file that has no times'),
   shape: optional(text('OPTIONS'), 'smooth, mirror or map it as a shape would, as in "smooth=1,0.5&mirror=1"'),
-  zeroAt: optional(seconds({ orZero: true }), 'take the half second from this time in the file on as the rest pose'),
+  zeroAt: optional(seconds({ orZero: true }), 'take the half second from this time in the file on as the neutral pose'),
   align: optional(alignRate, 'write all streams and marks as one CSV table, with this many rows a second'),
   layout: optional(choice(['livelink']), "write a face as CSV in Live Link Face's own layout"),
 };

@@ -25,6 +25,8 @@ export function define(command: Command): void {
 async function zero(id: string, flags: Record<string, unknown>): Promise<void> {
   const clear = flags.clear === true;
   const { notes } = (await runCommand(targetOf(flags), 'shapes.zero', { id, clear })) as RouteInfo;
-  say(clear ? `${quoted(id)} has no rest pose now.` : `The last half second is now the rest pose of ${quoted(id)}.`);
+  say(
+    clear ? `${quoted(id)} has no neutral pose now.` : `The last half second is now the neutral pose of ${quoted(id)}.`,
+  );
   if (!clear) for (const note of notes) say(note);
 }

@@ -109,7 +109,7 @@ export const SHAPE_OPTIONS = {
   zero: {
     kind: keyList('KEY,…'),
     label: 'Also zero',
-    help: 'Keys to subtract the rest pose from, besides faces, heads and quaternions.',
+    help: 'Keys to subtract the neutral pose from, besides faces, heads and quaternions.',
   },
   smooth: {
     kind: SMOOTH,

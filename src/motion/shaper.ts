@@ -28,7 +28,7 @@ function picks(names: readonly string[], items: readonly string[]): Map<string, 
   return picked;
 }
 
-/** A shape's steps from the rest pose on, for one list of keys. It knows no clock, and makes no garbage per key. */
+/** A shape's steps from the neutral pose on, for one list of keys. It knows no clock, and makes no garbage per key. */
 export class Shaper {
   /** The keys that come out. */
   readonly names: readonly string[];

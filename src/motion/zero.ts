@@ -1,4 +1,4 @@
-/** Takes a rest pose out of every frame. */
+/** Takes a neutral pose out of every frame. */
 import { MOTION_KEYS } from '../wire/phone.js';
 import { quoted } from '../wire/text.js';
 import { recognise } from './layout.js';
@@ -72,7 +72,7 @@ function quaternionStep(at: readonly number[], rests: Float64Array, undone: (res
   const length = lengthAt(rests, at);
   if (!isRotation(length)) return [];
   const [a = 0, b = 0, c = 0, d = 0] = at.map((each) => rests[each]);
-  // Of the two signs, the one that leaves a rest pose nearer to w = 1.
+  // Of the two signs, the one that leaves a neutral pose nearer to w = 1.
   const scale = (d < 0 ? -1 : 1) / length;
   const back = inverse(undone([a * scale, b * scale, c * scale, d * scale]));
   const turned = scratch();
@@ -103,7 +103,7 @@ export function zeroSteps(input: Input, named: readonly string[], rest: Rest | u
   const { names, layout } = input;
   const plain = new Set(named.flatMap((pattern) => input.match('zero', pattern)));
   if (!rest) {
-    if (plain.size > 0) input.note('The keys in zero stay as they are until a rest pose is set.');
+    if (plain.size > 0) input.note('The keys in zero stay as they are until a neutral pose is set.');
     return [];
   }
   const rests = restsOf(input, rest);
@@ -115,13 +115,13 @@ export function zeroSteps(input: Input, named: readonly string[], rest: Rest | u
   const turned = [...whole, ...headBones, ...layout.quaternions.map(({ at }) => at)].flat();
   const wanted = new Set([...layout.blendshapes, ...angles.flat(), ...turned, ...plain]);
   const lacking = [...wanted].flatMap((at) => (rested(at) ? [] : quoted(names[at] as string)));
-  if (lacking.length > 0) input.note(`The rest pose has nothing for ${someOf(lacking)}. Set the neutral pose again.`);
+  if (lacking.length > 0) input.note(`The neutral pose has nothing for ${someOf(lacking)}. Set it again.`);
   // One or two angles are no rotation, so they have their rest subtracted.
   for (const at of heads.flat()) plain.add(at);
   for (const at of [...turned, ...layout.blendshapes]) plain.delete(at);
   const positions = [...plain].filter(rested);
   if (wanted.size === 0)
-    input.note('The rest pose changes nothing, since no key is of a face or a quaternion. Name keys with zero=KEY.');
+    input.note('The neutral pose changes nothing, since no key is of a face or a quaternion. Name keys with zero=KEY.');
   const isPhone = MOTION_KEYS.every((key) => names.includes(key));
   const headingFor = (stem: string) => (pose: Quaternion) =>
     isPhone && stem === 'q' ? facingOf(pose, input.note) : headingOf(pose);

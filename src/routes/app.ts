@@ -110,7 +110,7 @@ export interface Opened {
   start(story: Story): void;
   /** Is called twice a second, to check on things that raise no event. */
   review?(): void;
-  /** Takes the pose of this moment as rest, or forgets the rest. */
+  /** Takes the pose of this moment as neutral, or forgets the rest. */
   zero?(clear: boolean): void;
   /** The route has been removed, and what it has saved should go too. */
   forget?(): void;

@@ -30,7 +30,7 @@ export interface RouteInfo {
   error: (Cause & { age: number }) | null;
   /** Unless it is live: what is likely to be wrong, and what to do. */
   causes: string[];
-  /** Of a running shape: its stream, the id of its input, whether it has a rest pose, and its buffer's seconds. */
+  /** Of a running shape: its stream, the id of its input, whether it has a neutral pose, and its buffer's seconds. */
   shape?: { id: string; from: string; zeroed: boolean; delay: number | null };
   /** Of a running room. */
   room?: { id: string; seats: SeatInfo[] };

@@ -113,7 +113,7 @@ export class RouteTable {
     return [...this.routes.values()].flatMap(({ running }) => running?.game ?? []);
   }
 
-  /** Sets or clears the rest pose of the shape or room that makes the stream `id`. */
+  /** Sets or clears the neutral pose of the shape or room that makes the stream `id`. */
   zero(id: string, clear: boolean): RouteInfo {
     const shapes = [...this.routes.values()].filter(({ running }) => running?.zero);
     const idOf = ({ version }: Route): string => version.plan?.makes ?? '';

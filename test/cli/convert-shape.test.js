@@ -29,7 +29,7 @@ test('convert --shape gives what the hub gives, and says what it assumed', async
   expect(stderr).toContain('Taken as blendshapes');
 });
 
-test('--zero-at takes half a second as rest, also for the frames before it', async () => {
+test('--zero-at takes half a second as neutral, also for the frames before it', async () => {
   const { frames } = await convert('--zero-at', '0.25', '--shape', 'keys=EyeBlinkLeft');
   expect(frames.flatMap(Object.values)).toEqual(rows.map(([time]) => (time < 1 ? 0 : 0.5)));
 });

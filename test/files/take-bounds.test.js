@@ -44,7 +44,7 @@ test("a long take's temporary file has no name while it is in use, so a crash ca
   await expect(new Scratch(join(folder, 'missing')).put(content)).rejects.toThrow('needs a temporary file');
 });
 
-test('a rest pose that lies beyond the first 64 MiB is refused before the rest is read', async () => {
+test('a neutral pose that lies beyond the first 64 MiB is refused before the rest is read', async () => {
   const [keys, values] = [keysOf(4096), new Float32Array(4096)];
   let read = 0;
   async function* entries() {

@@ -75,7 +75,7 @@ describe.each(Object.entries(WORLDS))('%s', (query, directions) => {
     });
 });
 
-describe('a rest pose', () => {
+describe('a neutral pose', () => {
   test('turns a head back by its whole rotation', () => {
     const small = fc.tuple(between(-1, 1), between(-0.6, 0.6), between(-0.6, 0.6));
     holds(small, small, (rest, head) => {

@@ -209,7 +209,7 @@ describe('smoothing', () => {
   });
 });
 
-describe('a rest pose', () => {
+describe('a neutral pose', () => {
   test('stretches a blendshape back to 0..1, subtracts only from named keys, and never divides by zero', () => {
     const rest = { JawOpen: 0.5, CheekPuff: 0.5, TongueOut: 1, LeftEyeYaw: 1, HeadYaw: 0.25, level1: 1, other: 1 };
     const now = {
@@ -237,7 +237,7 @@ describe('a rest pose', () => {
   test('holds for a face in another spelling, and names the keys that it lacks', () => {
     const shape = shaping(['jawOpen', 'eyeBlink_L', 'cheekPuff'], '', { JawOpen: 0.5, EyeBlinkLeft: 0.5 });
     expect(shape([0.75, 0.5, 0.25])).toEqual([0.5, 0, 0.25]);
-    expect(shape.shaper.notes.at(-1)).toBe('The rest pose has nothing for "cheekPuff". Set the neutral pose again.');
+    expect(shape.shaper.notes.at(-1)).toBe('The neutral pose has nothing for "cheekPuff". Set it again.');
   });
 
   test("leaves VRM's Neutral alone, which is 1 in a relaxed face", () => {

@@ -23,7 +23,7 @@ test('a frozen lossless consumer of a shape is closed, and the raw stream neithe
   expect(left()?.cause.code).toBe('overflow');
 });
 
-test("a seat's next player does not get the last one's rest pose", async () => {
+test("a seat's next player does not get the last one's neutral pose", async () => {
   const { hub } = await startRouter({ room: 'party?seats=1&zero=tx&keys=tx,ty' });
   const room = await consume(hub.at, { id: 'party', delivery: 'latest' });
   async function sit(player) {

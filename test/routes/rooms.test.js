@@ -198,7 +198,7 @@ describe("a room's stream", () => {
     expect((await list())[0].notes).toEqual([expect.stringMatching(/^Seat 1: .*landscape/)]);
   });
 
-  test('has a rest pose and a buffer for each seat', async () => {
+  test('has a neutral pose and a buffer for each seat', async () => {
     const { hub } = await startRouter({ room: 'party?zero=sx&buffer=20ms' });
     const [room, first, second] = [await game(hub), await phone(hub, 'one'), await phone(hub, 'two')];
     // Only a phone that has just sent has a pose, so they go on sending until both are zeroed.

@@ -21,7 +21,7 @@ async function ends(hub, keys, options) {
     raw.send(values);
     return valuesOf(await take(out, 1))[0];
   }
-  /** Takes these values as the rest pose. A pose is good for only 2 s, so a slow machine may need another frame. */
+  /** Takes these values as the neutral pose. A pose is good for only 2 s, so a slow machine may need another frame. */
   const restAt = (values, id = 'out') =>
     until(async () => {
       await through(...values);
@@ -71,7 +71,7 @@ describe('a shape', () => {
     await until(() => !out.online);
   });
 
-  test('takes only the last half second as rest, though the times stand still', async () => {
+  test('takes only the last half second as neutral, though the times stand still', async () => {
     const { hub } = await startRouter({ shape: 'out?from=raw&zero=x' });
     const { raw, out, through, restAt } = await ends(hub, ['x']);
     const time = Date.now() / 1000;
@@ -200,7 +200,7 @@ describe('a shape', () => {
   });
 });
 
-describe('a rest pose', () => {
+describe('a neutral pose', () => {
   const KEYS = ['JawOpen', 'level', 'other'];
   const LINE = 'out?from=raw&zero=level';
 

@@ -10,7 +10,7 @@ import { keyNames } from '../../wire/keys.js';
 import { say } from '../terminal/output.js';
 import { resampled } from './resampled.js';
 
-/** The frames up to the end of the rest pose wait in memory, since the input may be a pipe. */
+/** The frames up to the end of the neutral pose wait in memory, since the input may be a pipe. */
 const MAX_WAITING_BYTES = 64 * 2 ** 20;
 const ENTRY_BYTES = 256;
 const MAX_NOTES = 32;
@@ -20,11 +20,11 @@ export function fileShapeOf(text: string, zeroAt: number | undefined): ShapeOpti
   checkOptions({ options: SHAPE_OPTIONS }, '--shape', query);
   const options = shapeOptionsOf(query);
   if (options.zero.length > 0 && zeroAt === undefined)
-    throw badLine('zero= needs a rest pose. Say where the file has one, as in --zero-at 0.');
+    throw badLine('zero= needs a neutral pose. Say where the file has one, as in --zero-at 0.');
   return options;
 }
 
-/** Reads as far as the end of the rest pose, and gives that with the entries that it has read. */
+/** Reads as far as the end of the neutral pose, and gives that with the entries that it has read. */
 async function findRest(entries: AsyncIterator<Entry>, zeroAt: number): Promise<[Rest, Entry[]]> {
   const read: Entry[] = [];
   const rest = new Map<string, number>();

@@ -19,7 +19,7 @@ export interface Rules {
   readonly options: ShapeOptions;
   /** The keys of the room's stream. */
   readonly keys: readonly string[];
-  /** The room's steps without smoothing or a rest pose, for values that no phone has sent. */
+  /** The room's steps without smoothing or a neutral pose, for values that no phone has sent. */
   readonly restShaper: Shaper;
 }
 
@@ -143,7 +143,7 @@ export class Game {
     if (posing.length === 0)
       throw new FloatwireError(
         'not_found',
-        `No phone of ${quoted(this.id)} sends now, so there is no pose to take as rest.`,
+        `No phone of ${quoted(this.id)} sends now, so there is no pose to take as neutral.`,
       );
     for (const { steps, pose } of posing) steps.setRest(pose);
   }

@@ -23,10 +23,10 @@ function isSavedRest(entry: unknown): entry is SavedRest {
 
 function check(rests: unknown): SavedRest[] {
   if (Array.isArray(rests) && rests.every(isSavedRest)) return rests;
-  throw new Error('a rest pose lacks its shape or from, or has a value that is no number');
+  throw new Error('a neutral pose lacks its shape or from, or has a value that is no number');
 }
 
-/** The rest poses of shapes. They have a file of their own, since a shape from a flag has one too. */
+/** The neutral poses of shapes. They have a file of their own, since a shape from a flag has one too. */
 export class Rests extends StateFile<SavedRest> {
   constructor(folder: Folder, onDamage: (error: FloatwireError) => void) {
     super(folder, 'rests', check, onDamage);

@@ -73,7 +73,7 @@ class Shaping {
     const rest = clear ? undefined : this.steps.pose;
     if (!clear && !rest) {
       const from = quoted(this.follower?.id ?? this.owner.from);
-      throw new FloatwireError('not_found', `No frames of ${from} come now, so there is no pose to take as rest.`);
+      throw new FloatwireError('not_found', `No frames of ${from} come now, so there is no pose to take as neutral.`);
     }
     this.site.saved.rests.keep(this.owner, rest);
     this.steps.setRest(rest);
@@ -105,7 +105,7 @@ class Shaping {
 class Shape implements Opened {
   readonly continues: boolean;
   private readonly shaping: Shaping;
-  /** What it was before, if this version gives it another id. Its rest pose then moves along. */
+  /** What it was before, if this version gives it another id. Its neutral pose then moves along. */
   private readonly renamed: Owner | undefined;
   private story: Story | undefined;
 

@@ -10,7 +10,7 @@ import type { Stage } from './stage.js';
 /** A pose older than this is not the one that the performer is holding. */
 const FRESH_SECONDS = 2;
 
-/** Runs a `Shaper` on a live stream, and makes a new one whenever the keys, the options or the rest pose change. */
+/** Runs a `Shaper` on a live stream, and makes a new one whenever the keys, the options or the neutral pose change. */
 export class Steps implements Stage {
   shaper: Shaper | undefined;
   /** Why there is no shaper, and so no frame passes. */
