@@ -20,7 +20,7 @@ const MAX_WELCOMES = 8;
 
 type Task = () => void;
 
-const lines = { light: new Set<Task>(), heavy: new Set<Task>() };
+const lines = { frames: new Set<Task>(), light: new Set<Task>(), heavy: new Set<Task>() };
 let timing = false;
 let began = 0;
 let lastIdleTime = 0;
@@ -69,6 +69,12 @@ export function later(task: Task, light = false): void {
   if (!timing) startTiming(performance.now());
 }
 
+/** For an attached client's light input, which does not wait behind a crowd of arrivals, refusals and timers. */
+export function laterButFirst(task: Task): void {
+  lines.frames.add(task);
+  if (!timing) startTiming(performance.now());
+}
+
 /** Runs light work now if there is time. For timers, of which thousands can be due at once. */
 export function soon(task: Task): void {
   if (overtime(true)) later(task, true);
@@ -92,7 +98,7 @@ function startTiming(now: number): void {
 }
 
 function endTurn(): void {
-  if (accepted || lines.light.size + lines.heavy.size > 0) return void serveLines();
+  if (accepted || lines.frames.size + lines.light.size + lines.heavy.size > 0) return void serveLines();
   timing = crowded = false;
   began = performance.now();
 }
@@ -100,6 +106,7 @@ function endTurn(): void {
 async function serveLines(): Promise<void> {
   try {
     crowded = accepted;
+    await serve(lines.frames);
     await serve(lines.light);
     const heavyIsDue = ++turnsSinceHeavy >= CROWDED_HEAVY_TURNS && performance.now() - heavyAt > CROWDED_HEAVY_MS;
     if (!accepted || heavyIsDue) {
@@ -122,6 +129,6 @@ async function serve(line: Set<Task>): Promise<void> {
     task();
     // What the task has left to promises and streams is part of its time.
     await new Promise((resolve) => process.nextTick(resolve));
-    if (overtime(line === lines.light)) break;
+    if (overtime(line !== lines.heavy)) break;
   }
 }

@@ -72,11 +72,11 @@ function busy(ms) {
 }
 
 /** An inlet that gives its input to `take`, and the pauses that it asks for. */
-function inletOf(take) {
+function inletOf(take, settled = 0) {
   const connection = {
     newCharge: () => ({ set() {} }),
     hub: { gate: {} },
-    account: { settled: 0 },
+    account: { settled },
     retain() {},
     release() {},
   };
@@ -100,6 +100,7 @@ test('a hub that is behind stops reading single frames that it could only put as
   const taken = [];
   const { inlet, pauses } = inletOf((input) => taken.push(...input));
   inlet.receive(Uint8Array.of(1));
+  await until(() => !inlet.behind);
   await inTurn(true);
   spend(1000);
   inlet.receive(Uint8Array.of(2));
@@ -111,6 +112,19 @@ test('a hub that is behind stops reading single frames that it could only put as
     [1, 2, 3],
     [true, false],
   ]);
+});
+
+test("an attached client's frame does not wait behind the input of those that have only just come", async () => {
+  const taken = [];
+  const [stranger, client] = [0, 5000].map((settled) => inletOf((input) => taken.push(...input), settled).inlet);
+  for (const inlet of [stranger, client]) inlet.receive(Uint8Array.of(0));
+  await until(() => taken.length === 2);
+  await inTurn(true);
+  spend(1000);
+  stranger.receive(Uint8Array.of(1));
+  client.receive(Uint8Array.of(2));
+  await until(() => taken.length === 4);
+  expect(taken).toEqual([0, 0, 2, 1]);
 });
 
 test('while connections wait to be accepted, bulk gets few of the turns however slow they are, and never none', async () => {

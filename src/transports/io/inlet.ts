@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import { later, overtime, spend, takeWelcome } from '../../core/turns.js';
+import { later, laterButFirst, overtime, spend, takeWelcome } from '../../core/turns.js';
 import { ByteBuffer } from '../../wire/bytes.js';
 import type { Connection } from '../connection.js';
 import type { Charge } from '../ledger.js';
@@ -137,7 +137,8 @@ export class Inlet {
     if (!this.backlog) {
       this.backlog = new ByteBuffer();
       this.connection.retain();
-      later(this.carryOn, light);
+      if (light && this.connection.account.settled > 0) laterButFirst(this.carryOn);
+      else later(this.carryOn, light);
     }
     allBacklogs -= this.backlog.capacity;
     this.backlog.append(bytes);
