@@ -373,6 +373,19 @@ describe('a name that may be a temperature', () => {
     });
   });
 
+  test('a coarse timestamp still beats a temperature that rises, and that is said', async () => {
+    const result = await read(
+      `timestamp,T_in,x\n${lines(18, (row) => `2024-03-01 10:0${Math.floor(row / 6)},${20 + row},9`)}`,
+    );
+    expect(result).toMatchObject({ keys: ['T_in', 'x'], notices: said('"T_in" is read as a key') });
+    expect(timesOf(result).at(-1) - timesOf(result)[0]).toBe(120);
+  });
+
+  test('a fall far down is said, once', async () => {
+    const { notices } = await read(`T_min,x\n${lines(3005, (row) => `${Math.min(row, 6000 - row)},9`)}`);
+    expect(notices).toEqual(said('is taken as the time', 'Line 3003: "T_min" goes down'));
+  });
+
   test('a date that stands still is no rival', async () => {
     expect(timesOf(await read(`date,t_min,x\n${lines(3, (row) => `2024-03-01,${row},9`)}`))).toEqual([0, 60, 120]);
   });
@@ -420,6 +433,14 @@ describe('several sensors in one table', () => {
       rows: [[0, 2]],
       notices: said('The first rows have no "gyro" under "Sensor name", only "accel".', 'as text'),
     });
+  });
+
+  test('--stream does not hide that another column still mixes devices', async () => {
+    const rows = (devices) => lines(8, (row) => `${row},${devices[row % 2]},${row < 4 ? 'gyro' : 'accel'},1`);
+    const noticesOf = async (devices) =>
+      (await read(`time_s,device,sensor,x\n${rows(devices)}`, { stream: 'gyro' })).notices;
+    expect(await noticesOf('AB')).toEqual(said('as text', 'under "device" are mixed'));
+    expect(await noticesOf('AA')).toEqual(said('as text'));
   });
 
   test('sensors may have numbers', async () => {

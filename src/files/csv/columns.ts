@@ -74,15 +74,11 @@ function runsLikeAClock({ name, unit, cells }: Column): boolean {
   return measured && (even || rising.length >= 7 || (rising.length > 1 && /stamp/i.test(name)));
 }
 
-/** `T_min` is the time only if it rises and never falls, and no surer time is nearly as fine. */
-function risesAlone({ cells }: Column, times: readonly Column[]): boolean {
-  const values = cells.filter(Boolean).map(roughly);
-  const ticks = new Set(values).size;
-  return (
-    ticks > 1 &&
-    !values.some((value, row) => value < (values[row - 1] ?? value)) &&
-    times.every((time) => 2 * new Set(time.cells).size < ticks)
-  );
+const ticksOf = ({ cells }: Column): number => new Set(cells.filter(Boolean)).size;
+
+function onlyRises(column: Column): boolean {
+  const values = column.cells.filter(Boolean).map(roughly);
+  return ticksOf(column) > 1 && !values.some((value, row) => value < (values[row - 1] ?? value));
 }
 
 /** Where no name is plainly the time's, the values may show which column is. */
@@ -90,11 +86,14 @@ function guessTime(columns: readonly Column[], { notice }: ReadOptions): void {
   const times = columns.filter(({ purpose }) => purpose === 'time');
   const keys = columns.filter(({ purpose }) => purpose === 'key');
   const doubtful = keys.filter(({ name, unit }) => mayBeTemperature(name) && unit === '');
-  const guess =
-    (times.length === 0 ? keys.find(runsLikeAClock) : undefined) ?? doubtful.find((each) => risesAlone(each, times));
+  const rising = doubtful.find(onlyRises);
+  // A temperature can rise for long too, so any surer time that moves at all comes first.
+  const isRivalled = times.some((time) => ticksOf(time) > 1);
+  const guess = (times.length === 0 ? keys.find(runsLikeAClock) : undefined) ?? (isRivalled ? undefined : rising);
+  const finer = rising && times.every((time) => ticksOf(time) < ticksOf(rising)) ? rising : undefined;
+  const passedOver = times.length === 0 ? doubtful[0] : finer;
   if (guess && keys.length > 1) Object.assign(guess, { purpose: 'time', chosen: 'guessed' });
-  else if (doubtful[0] && times.length === 0)
-    notice(`${quoted(doubtful[0].name)} is read as a key. If it is the time, give --time.`);
+  else if (passedOver) notice(`${quoted(passedOver.name)} is read as a key. If it is the time, give --time.`);
 }
 
 function toldColumn(columns: Column[], told: string): Column | undefined {

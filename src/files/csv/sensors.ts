@@ -26,7 +26,8 @@ export function sensorFilter(columns: readonly Column[], options: ReadOptions): 
     ...columns.filter(({ name, purpose }) => purpose === 'key' && NUMBERS_A_SENSOR.test(name)),
     ...texts.filter(takesTurns),
   ];
-  if (stream === undefined) return watch(likely, notice);
+  if (stream === undefined)
+    return watch(likely, notice, (first) => `read one at a time, as with --stream ${quoted(first)}`);
 
   const labelIn = ({ cells }: Column): string | undefined =>
     cells.includes(stream) ? stream : cells.find((cell) => cell.toLowerCase() === stream.toLowerCase());
@@ -39,11 +40,17 @@ export function sensorFilter(columns: readonly Column[], options: ReadOptions): 
   if (label === undefined)
     notice(`The first rows have no ${quoted(stream)} under ${quoted(column.name)}, only ${listed(labelsOf(column))}.`);
   const wanted = label ?? stream;
-  return (record) => record[column.index]?.trim() === wanted;
+  const others = likely.filter((each) => each !== column);
+  const watchOthers = watch(others, notice, () => 'split the file by that column first');
+  return (record) => record[column.index]?.trim() === wanted && watchOthers(record);
 }
 
 /** Looks at every row, since a sensor may start far down. All are kept, because the labels may be something else. */
-function watch(columns: readonly Column[], notice: ReadOptions['notice']): (record: readonly string[]) => boolean {
+function watch(
+  columns: readonly Column[],
+  notice: ReadOptions['notice'],
+  cure: (first: string) => string,
+): (record: readonly string[]) => boolean {
   let watched = columns.map((column) => ({ column, first: '' }));
   return (record) => {
     for (const each of watched) {
@@ -54,7 +61,7 @@ function watch(columns: readonly Column[], notice: ReadOptions['notice']): (reco
       const labels = listed([...new Set([each.first, label, ...labelsOf(each.column)])]);
       notice(
         `Rows with ${labels} under ${quoted(each.column.name)} are mixed in one stream. ` +
-          `If those are different sensors, read one at a time, as with --stream ${quoted(each.first)}.`,
+          `If those are different sensors, ${cure(each.first)}.`,
       );
       watched = [];
       break;

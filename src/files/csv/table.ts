@@ -8,6 +8,7 @@ import { markedKey } from './header-names.js';
 import { CellProblem, isMissing, looksNumeric, NumberReader } from './numbers.js';
 import { isBlank, isComment, type Row } from './rows.js';
 import { sensorFilter } from './sensors.js';
+import { mayBeTemperature } from './time-names.js';
 
 /** A float32 holds every whole number up to here. */
 const EXACT_UP_TO = 2 ** 24;
@@ -39,6 +40,8 @@ export class Table {
   private readonly isWanted: ReturnType<typeof sensorFilter>;
   private readonly rowName: string;
   private readonly notice: ReadOptions['notice'];
+  /** A column that was taken for the time though it may be a temperature, until it has gone down. */
+  private doubted: { name: string; last: number } | undefined;
 
   constructor(layout: Layout, options: ReadOptions) {
     this.notice = options.notice;
@@ -63,6 +66,8 @@ export class Table {
       options.decimal,
     );
     this.clocks = clocksOf(columns, this.numbers, options);
+    const guessed = columns.find(({ chosen, name }) => chosen === 'guessed' && mayBeTemperature(name));
+    this.doubted = guessed && { name: guessed.name, last: Number.NEGATIVE_INFINITY };
     this.titleClock = this.clocks.length > 0 ? undefined : titleClock(layout.titles ?? [], columns, options);
     this.isWanted = sensorFilter(columns, options);
 
@@ -109,6 +114,7 @@ export class Table {
         else clock.cell = cell;
         time = (time ?? 0) + clock.read(clock.cell);
       }
+      if (time !== undefined) this.checkDoubted(time, info.lines);
       return { type: 'frame', values, time };
     } catch (error) {
       if (!(error instanceof CellProblem)) throw error;
@@ -116,6 +122,17 @@ export class Table {
         `${this.rowName} ${info.lines}, column ${column + 1} (${quoted(this.header[column] ?? '')}): ${quoted(record[column] ?? '')} ${error.message}.`,
       );
     }
+  }
+
+  private checkDoubted(time: number, line: number): void {
+    const { doubted } = this;
+    if (!doubted) return;
+    if (time < doubted.last) {
+      const fall = `${this.rowName} ${line}: ${quoted(doubted.name)} goes down, so it may be no time after all`;
+      this.notice(`${fall}, and these times wrong. --time none keeps it as a key.`);
+      this.doubted = undefined;
+    }
+    doubted.last = time;
   }
 
   private isNote(column: number, cell: string): boolean {
