@@ -5,6 +5,7 @@ import { connect as connectTls } from 'node:tls';
 import { expect, onTestFinished, test } from 'vitest';
 import { makeCertificate } from '../support/certificates.js';
 import { repeat } from '../support/dashboard.js';
+import { hello, sent } from '../support/edges.js';
 import { ADMIN, ask, startHub, until } from '../support/hub.js';
 import { produce } from '../support/native.js';
 
@@ -35,6 +36,19 @@ test("a connection that says nothing, like a browser's spare one, is no problem;
   await Promise.all([timeOut(''), timeOut('GET / HTTP/1.1\r\n')]);
   expect((await ask(hub, 'events.recent')).problems).toMatchObject([
     { code: 'handshake_timeout', count: 1, text: expect.stringContaining('(http,') },
+  ]);
+});
+
+test("a game's closed tab, which leaves its feedback without a goodbye, is no problem; a vanished device is", async () => {
+  const hub = await startHub();
+  for (const id of ['party.feedback', 'phone']) {
+    const { socket } = await sent(hub, hello({ role: 'produce', id, keys: ['x'] }));
+    await until(() => hub.stream(id)?.online);
+    socket.resume().end();
+    await until(() => !hub.stream(id)?.online);
+  }
+  expect((await ask(hub, 'events.recent')).problems).toMatchObject([
+    { code: 'connection_lost', text: expect.stringContaining('"phone"') },
   ]);
 });
 

@@ -3,10 +3,13 @@ import type { HubEvent } from '../../core/events.js';
 import type { Problem, Recent } from '../../core/info.js';
 import { setNewest } from '../../core/newest.js';
 import { isUsualWarning } from '../../transports/tls/failure.js';
+import { feedbackStream } from '../../wire/phone.js';
 import { lineOf, redacted } from './log-lines.js';
 
 const MOST_PROBLEMS = 50;
 const LONGEST_TEXT = 500;
+
+const isFeedback = (id: string): boolean => id.endsWith(feedbackStream(''));
 
 /** Keeps the last of what the log would warn of, for a page that opens later or has no terminal in sight. */
 export class Journal {
@@ -16,8 +19,9 @@ export class Journal {
   constructor(private readonly adminToken: string) {}
 
   note(event: HubEvent): void {
-    // Every page that is closed or reloaded ends like this, the dashboard included.
-    if (event.type === 'consumer.left' && event.cause?.code === 'connection_lost') return;
+    // Every page that is closed or reloaded ends like this, the dashboard and a game that sends feedback included.
+    const mayBePage = event.type === 'consumer.left' || (event.type === 'producer.left' && isFeedback(event.stream));
+    if (mayBePage && event.cause?.code === 'connection_lost') return;
     // A browser opens spare connections, and may never use them.
     if (event.type === 'refused' && event.cause.code === 'handshake_timeout' && event.peer.transport === 'unknown')
       return;
