@@ -349,7 +349,7 @@ describe('what a board printed, saved', () => {
 });
 
 describe('a name that may be a temperature', () => {
-  test.each(['T_min', 'tMin', 't_h', 'T (min)', 'T_in', 'T_s', 'T_sensor'])(
+  test.each(['T_min', 'tMin', 't_h', 'T (min)', 'T_in', 'T_IN', 'T In', 'T_s', 'T_sensor'])(
     '%s is a key if it goes down, and that is said',
     async (name) => {
       expect(await read(`${name};x\n3,5;9\n3,25;11\n4;12\n`)).toMatchObject({

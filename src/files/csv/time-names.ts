@@ -42,7 +42,8 @@ export function isTimeName(name: string): boolean {
 export function mayBeTemperature(name: string): boolean {
   return (
     isTimeName(name) &&
-    (/^t[ _.-]?(min|h)$/i.test(name) || /^T([ _.-](s|in|sensor|device|system)| ?[([]min[)\]])?$/.test(name))
+    (/^t[ _.-]?(min|h)$/i.test(name) ||
+      (name.startsWith('T') && /^t([ _.-](s|in|sensor|device|system)| ?[([]min[)\]])?$/i.test(name)))
   );
 }
 
